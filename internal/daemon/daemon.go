@@ -111,7 +111,7 @@ func (d *Daemon) start(c *config.Config) error {
 	}
 	d.mme = mme.New(mme.Options{
 		Settings: c.MME, HSS: subscribers, Gateway: gateways, Store: d.ueStore(), Pool: d.pool, Neighbours: d.neighbours(),
-		Observer: slices.Concat(observers{d.metrics, logObserver{log: d.log}}, d.adminObservers(), d.options.Observers),
+		Observer: d.observers(),
 	})
 	resume, err := d.restore()
 	if err != nil {

@@ -1,12 +1,18 @@
 package daemon
 
 import (
+	"slices"
+
 	"github.com/mmed-project/mmed/internal/mme"
 	"github.com/mmed-project/mmed/internal/report"
 )
 
 // observers tells each of its members everything.
 type observers []mme.Observer
+
+func (d *Daemon) observers() observers {
+	return slices.Concat(observers{d.metrics, logObserver{log: d.log}}, d.adminObservers(), d.options.Observers)
+}
 
 func (all observers) Report(s mme.Subject, r report.Report) {
 	for _, o := range all {
