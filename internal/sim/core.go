@@ -23,6 +23,19 @@ type CoreConfig struct {
 	Host, Realm    string // the HSS's Diameter identity
 	HSSRate        int    // the most answers a second; zero is no limit
 	Subscribers    lab.Subscribers
+	// TapS6a and TapS11, if set, see each message of the HSS and of the gateway, without
+	// its keys. They are called from any goroutine, and must not block.
+	TapS6a, TapS11 Tap
+}
+
+// Tap is shown a message on its way to or from the MME.
+type Tap func(toMME bool, message []byte)
+
+func (t Tap) at(peer netip.AddrPort) func(from, to netip.AddrPort, message []byte) {
+	if t == nil {
+		return nil
+	}
+	return func(from, _ netip.AddrPort, message []byte) { t(from == peer, message) }
 }
 
 // Core is the built-in HSS and gateway on real sockets: Diameter over TCP, and GTPv2-C.
@@ -46,7 +59,7 @@ func ServeCore(cfg CoreConfig) (*Core, error) {
 	if cfg.Gateway.IsValid() {
 		// The MME may still hold tunnels of an earlier run, which must name no UE of this one.
 		c.Gateway = lab.NewGateway(lab.GatewayConfig{Address: cfg.Gateway.Addr(), FirstTEID: eps.TEID(1 + rand.Uint32N(1<<30))})
-		server, err := s11.ServeGateway(cfg.Gateway, c.Gateway)
+		server, err := s11.Config{Addresses: []netip.AddrPort{cfg.Gateway}, Tap: cfg.TapS11.at(cfg.Gateway)}.ServeGateway(c.Gateway)
 		if err != nil {
 			return nil, errors.Join(fmt.Errorf("cannot serve the gateway at %s: %w", cfg.Gateway, err), c.Close())
 		}
@@ -66,7 +79,7 @@ func (c *Core) serveHSS(cfg CoreConfig) error {
 		return err
 	}
 	c.closers = append(c.closers, backend.Close)
-	node := s6a.Node{Host: cfg.Host, Realm: cfg.Realm, Listen: []s6a.Endpoint{{Address: cfg.HSS.String()}}}
+	node := s6a.Node{Host: cfg.Host, Realm: cfg.Realm, Listen: []s6a.Endpoint{{Address: cfg.HSS.String()}}, Tap: cfg.TapS6a.at(cfg.HSS)}
 	if c.hss, err = s6a.ServeHSS(s6a.HSSConfig{Node: node, Rate: cfg.HSSRate}, backend); err != nil {
 		return err
 	}

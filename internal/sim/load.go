@@ -1,15 +1,11 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
-	"sync"
-	"sync/atomic"
 	"time"
-
-	"github.com/mmed-project/mmed/internal/sim/ran"
 )
 
 // LoadConfig describes a load. Begin with DefaultLoadConfig.
@@ -73,114 +69,16 @@ type Progress struct {
 	Elapsed             time.Duration
 }
 
-// load is what the shards of a load share.
-type load struct {
-	cfg          *LoadConfig
-	shards       []*shard
-	done, failed atomic.Int64 // in this phase
-}
-
 // Load sets up the eNBs, brings the UEs into the state that their procedures need,
 // and then measures. The UEs stay attached. If the measuring itself is cut short,
 // the result so far comes with the error.
 func Load(ctx context.Context, cfg LoadConfig) (*LoadResult, error) {
-	if err := cfg.Validate(); err != nil {
-		return nil, err
-	}
-	if cfg.Count == 0 {
-		cfg.Count = cfg.UEs
-	}
-	if cfg.SCTP.Limits.SendQueue == 0 { // room for a message of each UE
-		cfg.SCTP.Limits.SendQueue = 8<<20 + 512*(cfg.UEs/cfg.ENBs)
-	}
-	ues, err := cfg.newUEs(cfg.UEs)
+	crowd, err := NewCrowd(ctx, cfg)
 	if err != nil {
 		return nil, err
 	}
-	l := &load{cfg: &cfg}
-	// A handover touches two eNBs, which must then belong to one goroutine.
-	for i := range max(min(runtime.GOMAXPROCS(0), cfg.ENBs/2, cfg.UEs), 1) {
-		l.shards = append(l.shards, newShard(l, i))
-	}
-	defer l.close()
-	if err := l.phase(ctx, "setting up eNBs", cfg.ENBs, (*shard).connect); err != nil {
-		return nil, err
-	}
-	l.deal(ues)
-	if err := l.prepare(ctx); err != nil {
-		return nil, err
-	}
-	return l.measure(ctx)
-}
-
-// deal gives each UE its shard, cell and procedure.
-func (l *load) deal(ues []*ran.UE) {
-	phones, procedures := make([]phone, len(ues)), l.cfg.Mix.sequence()
-	for i, ue := range ues {
-		s := l.shards[i%len(l.shards)]
-		phones[i] = phone{UE: ue, index: i, plan: plans[procedures()], cell: len(s.phones) % len(s.inbox.cells), slot: noSlot}
-		s.phones = append(s.phones, &phones[i])
-		s.byUE[ue] = &phones[i]
-	}
-}
-
-func (l *load) prepare(ctx context.Context) error {
-	if len(l.cfg.Mix) == 1 && l.cfg.Mix[0].Procedure == Attach {
-		return nil
-	}
-	if err := l.phase(ctx, "attaching UEs", l.cfg.UEs, (*shard).prepare); err != nil {
-		return err
-	}
-	if result := l.result(0); result.Failed > 0 {
-		return fmt.Errorf("%d of %d UEs could not be made ready: %s", result.Failed, l.cfg.UEs, result.commonestFailure())
-	}
-	return nil
-}
-
-func (l *load) measure(ctx context.Context) (*LoadResult, error) {
-	if l.cfg.OnStart != nil {
-		l.cfg.OnStart()
-	}
-	start := time.Now()
-	err := l.phase(ctx, "measuring", l.cfg.Count, func(s *shard, ctx context.Context) error { return s.measure(ctx, start) })
-	elapsed := time.Since(start)
-	if l.cfg.OnEnd != nil {
-		l.cfg.OnEnd()
-	}
-	return l.result(elapsed), err
-}
-
-// phase runs work on every shard, and reports progress until all have ended or one has failed.
-func (l *load) phase(ctx context.Context, name string, total int, work func(*shard, context.Context) error) error {
-	l.done.Store(0)
-	l.failed.Store(0)
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	start, ended := time.Now(), make(chan error)
-	for _, s := range l.shards {
-		go func() { ended <- work(s, ctx) }()
-	}
-	ticker := time.NewTicker(time.Second)
-	defer ticker.Stop()
-	for running := len(l.shards); running > 0; {
-		select {
-		case err := <-ended:
-			if running--; err != nil {
-				cancel(err)
-			}
-		case <-ticker.C:
-			if l.cfg.OnProgress != nil {
-				l.cfg.OnProgress(Progress{name, int(l.done.Load()), int(l.failed.Load()), total, time.Since(start)})
-			}
-		}
-	}
-	return context.Cause(ctx)
-}
-
-func (l *load) close() {
-	var closing sync.WaitGroup
-	for _, s := range l.shards {
-		closing.Go(s.inbox.close)
-	}
-	closing.Wait()
+	defer crowd.Close()
+	return crowd.Measure(ctx, Round{
+		UEs: Span(0, cfg.UEs), Mix: cfg.Mix, Count: cmp.Or(cfg.Count, cfg.UEs), Rate: cfg.Rate, OnStart: cfg.OnStart, OnEnd: cfg.OnEnd,
+	})
 }

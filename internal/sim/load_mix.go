@@ -17,7 +17,7 @@ const (
 	ServiceRequest Procedure = "service-request" // and then a release
 	Handover       Procedure = "handover"
 	HandoverCancel Procedure = "handover-cancel" // of a prepared handover
-	ERABRelease    Procedure = "erab-release"    // of a bearer that the UE has just asked for
+	ERABRelease    Procedure = "erab-release"    // of a bearer that has just been set up
 )
 
 // Procedures is all of them.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/mmed-project/mmed/internal/lab"
 	"github.com/mmed-project/mmed/internal/nas"
 	"github.com/mmed-project/mmed/internal/s1ap"
 	"github.com/mmed-project/mmed/internal/sim/ran"
@@ -17,6 +18,8 @@ type stage struct {
 	// opens says that it makes a connection: overload control may bar it, and the UE retries.
 	opens bool
 	cause s1ap.RRCEstablishmentCause
+	// holds, if set, makes the stage a wait for that state of the gateway, and nothing else.
+	holds func(*lab.GatewayUE) bool
 }
 
 // state is what a procedure needs of its UE.
@@ -26,6 +29,7 @@ const (
 	anyState state = iota
 	idle
 	connected
+	detached
 )
 
 // plan is a procedure as a series of stages, of which one gives its latency.
@@ -42,6 +46,16 @@ var plans = map[Procedure]*plan{
 	Handover:       {Handover, connected, []*stage{preparing, transferring, arriving}, preparing},
 	HandoverCancel: {HandoverCancel, connected, []*stage{preparing, cancelling}, cancelling},
 	ERABRelease:    {ERABRelease, connected, []*stage{allocating, deallocating}, deallocating},
+}
+
+// erabByGateway suits every MME, where a UE's request for a bearer does not.
+var erabByGateway = &plan{ERABRelease, connected, []*stage{creating, created, deleting, deleted}, deleting}
+
+func planOf(p Procedure, withGateway bool) *plan {
+	if p == ERABRelease && withGateway {
+		return erabByGateway
+	}
+	return plans[p]
 }
 
 var (
@@ -105,6 +119,29 @@ var (
 		},
 		done: func(p *phone) bool { return p.answered() && p.Registered && !p.hasVoice() },
 	}
+	creating = &stage{
+		awaits: allocating.awaits, done: allocating.done,
+		start: func(s *shard, p *phone) { s.order(p, s.cfg.Gateway.CreateBearer(p.IMSI, 0, ran.Voice, nil)) },
+	}
+	created = &stage{
+		awaits: "Create Bearer Response",
+		holds:  func(ue *lab.GatewayUE) bool { return ue.Outstanding == 0 && len(ue.Bearers) > 1 },
+	}
+	deleting = &stage{
+		awaits: deallocating.awaits, done: deallocating.done,
+		start: func(s *shard, p *phone) {
+			s.order(p, s.cfg.Gateway.DeleteBearer(p.IMSI, p.Bearers[len(p.Bearers)-1].ID, 0))
+		},
+	}
+	deleted = &stage{
+		awaits: "Delete Bearer Response",
+		holds:  func(ue *lab.GatewayUE) bool { return ue.Outstanding == 0 && len(ue.Bearers) == 1 },
+	}
+	switchingOff = &stage{
+		awaits: "release after Detach Request",
+		start:  func(s *shard, p *phone) { s.open(p, p.Detach(true)) },
+		done:   func(p *phone) bool { return p.conn.Command != nil },
+	}
 )
 
 // answered reports that the UE's request was granted, and that its eNB is in step.
@@ -117,7 +154,9 @@ func (p *phone) hasVoice() bool { return p.Bearers[len(p.Bearers)-1].QoS.QCI == 
 // prerequisite is the next stage that brings the UE into the state of its plan, or nil.
 func (p *phone) prerequisite() *stage {
 	switch {
-	case p.plan.needs == anyState:
+	case p.plan.needs == detached && p.Registered:
+		return switchingOff
+	case p.plan.needs == anyState, p.plan.needs == detached:
 		return nil
 	case !p.Registered || p.broken:
 		return attaching

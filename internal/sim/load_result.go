@@ -37,6 +37,8 @@ type ProcedureResult struct {
 	P50       float64        `json:"p50_ms"`
 	P99       float64        `json:"p99_ms"`
 	P999      float64        `json:"p99_9_ms"`
+
+	tally *tally
 }
 
 // tally is one shard's count for one procedure.
@@ -46,36 +48,56 @@ type tally struct {
 	retries, barred int
 }
 
-func (l *load) sum(p Procedure) tally {
-	sum := tally{failures: map[string]int{}}
-	for _, s := range l.shards {
-		t := s.tally(p)
-		sum.latencies = append(sum.latencies, t.latencies...)
-		sum.retries, sum.barred = sum.retries+t.retries, sum.barred+t.barred
-		for reason, n := range t.failures {
-			sum.failures[reason] += n
-		}
+func (t *tally) add(other *tally) {
+	t.latencies = append(t.latencies, other.latencies...)
+	t.retries, t.barred = t.retries+other.retries, t.barred+other.barred
+	for reason, n := range other.failures {
+		t.failures[reason] += n
 	}
-	slices.Sort(sum.latencies)
+}
+
+func (c *Crowd) sum(p Procedure) *tally {
+	sum := &tally{failures: map[string]int{}}
+	for _, s := range c.shards {
+		sum.add(s.tally(p))
+	}
 	return sum
 }
 
-func (l *load) result(elapsed time.Duration) *LoadResult {
-	r := &LoadResult{ENBs: l.cfg.ENBs, UEs: l.cfg.UEs, Offered: l.cfg.Rate, Seconds: elapsed.Seconds(), Stray: l.sum("").failures}
-	r.Failed = total(r.Stray)
-	for _, share := range l.cfg.Mix {
-		t := l.sum(share.Procedure)
-		p := ProcedureResult{
-			Procedure: share.Procedure, Completed: len(t.latencies), Failed: total(t.failures), Failures: t.failures,
-			Retries: t.retries, Barred: t.barred,
-			P50: percentile(t.latencies, 500), P99: percentile(t.latencies, 990), P999: percentile(t.latencies, 999),
-		}
-		if elapsed > 0 {
-			p.Rate = float64(p.Completed) / elapsed.Seconds()
-		}
-		r.Procedures, r.Completed, r.Failed = append(r.Procedures, p), r.Completed+p.Completed, r.Failed+p.Failed
+func (c *Crowd) result(elapsed time.Duration) *LoadResult {
+	r := &LoadResult{ENBs: c.cfg.ENBs, UEs: len(c.round.UEs), Offered: c.round.Rate, Seconds: elapsed.Seconds(), Stray: c.sum("").failures}
+	for _, share := range c.round.Mix {
+		r.Procedures = append(r.Procedures, ProcedureResult{Procedure: share.Procedure, tally: c.sum(share.Procedure)})
 	}
+	r.derive()
 	return r
+}
+
+// Add takes in a later round that had the same mix.
+func (r *LoadResult) Add(later *LoadResult) {
+	r.Seconds += later.Seconds
+	for reason, n := range later.Stray {
+		r.Stray[reason] += n
+	}
+	for i, p := range later.Procedures {
+		r.Procedures[i].tally.add(p.tally)
+	}
+	r.derive()
+}
+
+// derive works the figures out from the tallies.
+func (r *LoadResult) derive() {
+	r.Completed, r.Failed = 0, total(r.Stray)
+	for i := range r.Procedures {
+		p, t := &r.Procedures[i], r.Procedures[i].tally
+		slices.Sort(t.latencies)
+		p.Completed, p.Failed, p.Failures, p.Retries, p.Barred = len(t.latencies), total(t.failures), t.failures, t.retries, t.barred
+		p.P50, p.P99, p.P999 = percentile(t.latencies, 500), percentile(t.latencies, 990), percentile(t.latencies, 999)
+		if r.Seconds > 0 {
+			p.Rate = float64(p.Completed) / r.Seconds
+		}
+		r.Completed, r.Failed = r.Completed+p.Completed, r.Failed+p.Failed
+	}
 }
 
 func total(counts map[string]int) (sum int) {
@@ -94,8 +116,8 @@ func percentile(sorted []time.Duration, perMille int) float64 {
 	return math.Round(float64(d)/float64(time.Microsecond)) / 1000
 }
 
-// failures is every reason with its count, the commonest first.
-func (r *LoadResult) failures() (reasons []string, counts map[string]int) {
+// Failures is every reason with its count, the commonest first.
+func (r *LoadResult) Failures() (reasons []string, counts map[string]int) {
 	counts = map[string]int{}
 	for reason, n := range r.Stray {
 		counts["outside any procedure: "+reason] = n
@@ -109,7 +131,7 @@ func (r *LoadResult) failures() (reasons []string, counts map[string]int) {
 }
 
 func (r *LoadResult) commonestFailure() string {
-	reasons, _ := r.failures()
+	reasons, _ := r.Failures()
 	return reasons[0]
 }
 
@@ -129,7 +151,7 @@ func (r *LoadResult) WriteTable(w io.Writer) error {
 		}
 		fmt.Fprintf(t, "%s\t%d\t%d\t%d\t%d\t%.1f\t%s\n", p.Procedure, p.Completed, p.Failed, p.Retries, p.Barred, p.Rate, latencies)
 	}
-	if reasons, counts := r.failures(); len(reasons) > 0 {
+	if reasons, counts := r.Failures(); len(reasons) > 0 {
 		fmt.Fprintln(t, "\nFAILED\tREASON")
 		for _, reason := range reasons {
 			fmt.Fprintf(t, "%d\t%s\n", counts[reason], reason)

@@ -34,11 +34,11 @@ type phone struct {
 
 // shard is the eNBs and UEs that one goroutine plays, on one heap of timers.
 type shard struct {
-	*load
+	*Crowd
 	number int
 	inbox  *inbox
 	cells  map[*ran.ENB]*cell
-	phones []*phone
+	phones []*phone // of this round
 	byUE   map[*ran.UE]*phone
 	timers timers
 	rand   *rand.Rand
@@ -55,11 +55,13 @@ const (
 	maxAttempts = 5   // TS 24.301 5.5.1.2.6
 	window      = 64  // UEs of one shard that are made ready at a time
 	batch       = 128 // of one kind of work, before the others get their turn
+
+	pollInterval = 2 * time.Millisecond
 )
 
-func newShard(l *load, number int) *shard {
+func newShard(c *Crowd, number int) *shard {
 	return &shard{
-		load: l, number: number, inbox: newInbox(), cells: map[*ran.ENB]*cell{}, byUE: map[*ran.UE]*phone{},
+		Crowd: c, number: number, inbox: newInbox(), cells: map[*ran.ENB]*cell{}, byUE: map[*ran.UE]*phone{},
 		rand: rand.New(rand.NewPCG(uint64(number), 0)),
 	}
 }
@@ -79,6 +81,9 @@ func (s *shard) connect(ctx context.Context) error {
 
 func (s *shard) prepare(ctx context.Context) error {
 	s.preparing = true
+	for _, p := range s.phones {
+		p.turns, p.runs = 0, 0
+	}
 	return s.run(ctx, time.Now(), len(s.phones))
 }
 
@@ -87,17 +92,17 @@ func (s *shard) measure(ctx context.Context, start time.Time) error {
 	turns := 0
 	for _, p := range s.phones {
 		p.turns, p.runs = 0, 0
-		turns += (s.cfg.Count - p.index + s.cfg.UEs - 1) / s.cfg.UEs
+		turns += (s.round.Count - p.index + len(s.round.UEs) - 1) / len(s.round.UEs)
 	}
 	return s.run(ctx, start, turns)
 }
 
 // due is when the UE's procedure of that number is to begin.
 func (s *shard) due(p *phone, turn int) time.Duration {
-	if s.preparing || s.cfg.Rate == 0 {
+	if s.preparing || s.round.Rate == 0 {
 		return 0
 	}
-	return time.Duration(float64(turn*s.cfg.UEs+p.index) / s.cfg.Rate * float64(time.Second))
+	return time.Duration(float64(turn*len(s.round.UEs)+p.index) / s.round.Rate * float64(time.Second))
 }
 
 // run gives out the turns, in a round over the UEs, and returns when all have ended.
@@ -193,7 +198,7 @@ func (s *shard) neighbour(p *phone) int { return (p.cell + 1) % len(s.inbox.cell
 func (s *shard) begin(p *phone) {
 	s.busy++
 	p.next, p.latency = 0, 0
-	if s.cfg.Rate > 0 || p.runs == 0 { // all at once, a UE's later turns are due when it is free
+	if s.round.Rate > 0 || p.runs == 0 { // all at once, a UE's later turns are due when it is free
 		p.latency = s.now - s.due(p, p.runs)
 	}
 	s.advance(p)
@@ -223,6 +228,10 @@ func (s *shard) advance(p *phone) {
 }
 
 func (s *shard) attempt(p *phone) {
+	if p.stage.holds != nil {
+		s.poll(p)
+		return
+	}
 	if p.stage.opens && !s.inbox.cells[p.cell].Admits(p.stage.cause) {
 		const longestWait = 16 // seconds, in RRC Connection Reject (TS 36.331 6.2.2)
 		s.tally(p.plan.procedure).barred++
@@ -236,6 +245,26 @@ func (s *shard) attempt(p *phone) {
 	p.pausing = false
 	s.timers.set(p, s.now+wait)
 	p.stage.start(s, p)
+}
+
+// poll waits for the gateway, which tells nobody of what it hears.
+func (s *shard) poll(p *phone) {
+	switch ue, _ := s.cfg.Gateway.UE(p.IMSI); {
+	case p.stage.holds(&ue):
+		s.advance(p)
+	case s.now-p.began > s.cfg.Timeout:
+		s.end(p, errors.New("no "+p.stage.awaits))
+	default:
+		p.pausing = true
+		s.timers.set(p, s.now+pollInterval)
+	}
+}
+
+// order ends the procedure if the gateway cannot begin it.
+func (s *shard) order(p *phone, err error) {
+	if err != nil {
+		s.end(p, errors.Unwrap(err)) // without the IMSI, so that failures add up
+	}
 }
 
 func (s *shard) expire(p *phone) {

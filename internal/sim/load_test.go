@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/mmed-project/mmed/internal/hss"
+	"github.com/mmed-project/mmed/internal/lab"
 	"github.com/mmed-project/mmed/internal/mme"
 	"github.com/mmed-project/mmed/internal/s1ap"
 	"github.com/mmed-project/mmed/internal/sim/simtest"
@@ -191,4 +192,44 @@ func BenchmarkLoad(b *testing.B) {
 			}
 		})
 	}
+}
+
+func TestTheGatewayBeginsAnERABReleaseIfItIsPlayed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		cfg, n := loadAgainst(t, "erab-release")
+		cfg.Count, cfg.Gateway = 3*cfg.UEs, n.Gateway
+		if r := mustLoad(t, cfg); r.Completed != cfg.Count || r.Failed != 0 {
+			t.Errorf("got %+v", r)
+		}
+		cfg.Gateway = lab.NewGateway(lab.GatewayConfig{}) // which the MME does not use
+		if p := mustLoad(t, cfg).Procedures[0]; p.Completed != 0 || p.Failures[lab.ErrNoMME.Error()] != cfg.Count {
+			t.Errorf("got %+v", p)
+		}
+	})
+}
+
+func TestACrowdKeepsItsUEsBetweenRounds(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		cfg, n := loadAgainst(t, "attach")
+		crowd, err := NewCrowd(t.Context(), cfg)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer crowd.Close()
+		holds := func(want int, err error) {
+			t.Helper()
+			if synctest.Wait(); err != nil || n.Gateway.Len() != want {
+				t.Fatalf("the gateway has %d UEs, want %d: %v", n.Gateway.Len(), want, err)
+			}
+		}
+		holds(30, crowd.Rest(t.Context(), Span(0, 30)))
+		first, err := crowd.Measure(t.Context(), Round{UEs: []int{29, 3, 4}, Mix: Mix{{Handover, 1}}, Count: 7})
+		holds(30, err)
+		second, err := crowd.Measure(t.Context(), Round{UEs: []int{3, 35}, Mix: Mix{{Handover, 1}}, Count: 4})
+		holds(31, err)
+		if first.Add(second); first.Completed != 11 || first.Failed != 0 {
+			t.Errorf("got %+v", first)
+		}
+		holds(10, crowd.SwitchOff(t.Context(), Span(10, 30)))
+	})
 }
