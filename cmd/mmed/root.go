@@ -15,6 +15,7 @@ import (
 func newRootCommand() *cobra.Command {
 	root := newRunCommand()
 	root.AddCommand(
+		newBenchCommand(),
 		newCheckCommand(),
 		newDecodeCommand(),
 		newDemoCommand(),

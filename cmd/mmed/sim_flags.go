@@ -19,7 +19,7 @@ import (
 	"github.com/mmed-project/mmed/internal/sim"
 )
 
-// simFlags are the flags that the commands under "sim" share.
+// simFlags are the flags that "bench" and the commands under "sim" share.
 type simFlags struct {
 	mme, local, stack string
 	plmn, imsi, apn   string
@@ -188,29 +188,37 @@ func parseSimKey(flag, text string, key *eps.Key128) error {
 	return nil
 }
 
-func (f *simFlags) serve(cmd *cobra.Command, cfg sim.Config) (*sim.Core, error) {
+func (f *simFlags) core(cfg sim.Config) (sim.CoreConfig, error) {
 	c := sim.CoreConfig{Host: f.hssHost, Realm: f.hssRealm, HSSRate: f.hssRate, Subscribers: cfg.HomeSubscribers()}
 	var err error
 	if f.hssRate < 0 {
-		return nil, usagef("--hss-rate must not be negative")
+		return c, usagef("--hss-rate must not be negative")
 	}
 	if f.hss != "" {
 		if c.HSS, err = parseSimAddress(f.hss, simDiameterPort); err != nil {
-			return nil, usagef("--hss: %w", err)
+			return c, usagef("--hss: %w", err)
 		}
 	}
 	if f.gateway != "" {
 		if c.Gateway, err = parseSimAddress(f.gateway, gtpv2.Port); err != nil {
-			return nil, usagef("--gateway: %w", err)
+			return c, usagef("--gateway: %w", err)
 		}
 	}
 	if f.neighbour != "" {
 		if c.Neighbour, err = parseSimAddress(f.neighbour, gtpv2.Port); err != nil {
-			return nil, usagef("--neighbour: %w", err)
+			return c, usagef("--neighbour: %w", err)
 		}
 		if c.S11, err = parseSimAddress(f.s11, gtpv2.Port); err != nil {
-			return nil, usagef("--s11: %w", err)
+			return c, usagef("--s11: %w", err)
 		}
+	}
+	return c, nil
+}
+
+func (f *simFlags) serve(cmd *cobra.Command, cfg sim.Config) (*sim.Core, error) {
+	c, err := f.core(cfg)
+	if err != nil {
+		return nil, err
 	}
 	core, err := sim.ServeCore(c)
 	if err != nil {

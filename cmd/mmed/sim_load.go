@@ -45,10 +45,14 @@ func newSimLoadCommand() *cobra.Command {
 	return cmd
 }
 
-func runLoad(cmd *cobra.Command, cfg sim.LoadConfig, asJSON bool) error {
-	cfg.OnProgress = func(p sim.Progress) {
+func showProgress(cmd *cobra.Command) func(sim.Progress) {
+	return func(p sim.Progress) {
 		fmt.Fprintf(cmd.ErrOrStderr(), "%s: %d of %d after %s, %d failed\n", p.Phase, p.Done, p.Total, p.Elapsed.Round(time.Second), p.Failed)
 	}
+}
+
+func runLoad(cmd *cobra.Command, cfg sim.LoadConfig, asJSON bool) error {
+	cfg.OnProgress = showProgress(cmd)
 	result, err := sim.Load(cmd.Context(), cfg)
 	switch {
 	case result == nil:
