@@ -23,6 +23,15 @@ func (u *UE) redirectDownlink() {
 	}
 }
 
+// introduce has the gateway told of the UE's new MME, even if the UE stays idle.
+func (u *UE) introduce() {
+	for _, p := range u.PDNs {
+		p.work.announce = p.work.introduce
+	}
+}
+
+func (p *PDN) needsIntroduction() bool { return p.work.introduce && p.work.announce }
+
 // syncDownlink brings the gateway into line with the serving connection. One
 // change is under way at a time, so a retransmission cannot undo a later one.
 // That holds across PDN connections too: Open5GS answers only the last of two.
@@ -30,11 +39,11 @@ func (u *UE) syncDownlink() {
 	if u.awaits(forDownlink) || u.relocation != nil && !u.relocation.forHandover || u.Leaving() {
 		return
 	}
-	switch c := u.serving; {
-	case c.established():
-		if p := find(u.PDNs, u.needsRedirect); p != nil {
-			u.modifyBearers(c, p)
-		}
+	switch stale, unknown := find(u.PDNs, u.needsRedirect), find(u.PDNs, (*PDN).needsIntroduction); {
+	case stale != nil && u.serving.established():
+		u.modifyBearers(u.serving, stale)
+	case unknown != nil:
+		u.sendIntroduction(unknown)
 	case u.needsAccessRelease():
 		u.releaseAccessBearers()
 	}
@@ -72,8 +81,34 @@ func (u *UE) releaseAccessBearers() {
 	u.askGateway(sgw, forDownlink, m, func(answer gtpv2.Message, _ error) { u.checkGatewayKnows(sgw, answer) })
 }
 
+// modifyRequest is what each Modify Bearer Request about p begins as.
+func (u *UE) modifyRequest(p *PDN) *gtpv2.ModifyBearerRequest {
+	m := &gtpv2.ModifyBearerRequest{RAT: gtpv2.EUTRAN}
+	if p.work.introduce {
+		m.Sender, m.MEI = eps.Tunnel{TEID: u.controlTEID()}, u.IMEISV
+	}
+	p.work.announce = false
+	return m
+}
+
+// sendIntroduction names no tunnel. An SGW that insists on one is told again with the next.
+func (u *UE) sendIntroduction(p *PDN) {
+	m, sgw := u.modifyRequest(p), u.SGW
+	m.Location, m.ServingNetwork = u.Location, u.Location.TAI.PLMN
+	for id := range u.bearersOf(p).All() {
+		m.Bearers = append(m.Bearers, gtpv2.BearerContext{ID: id})
+	}
+	u.askGateway(sgw, forDownlink, m, func(answer gtpv2.Message, _ error) {
+		if sgw == u.SGW && slices.Contains(u.PDNs, p) { // its deletion may have overtaken this
+			p.work.introduce = !gtpv2.CauseOf(answer).Accepted()
+			u.checkGatewayKnows(sgw, answer)
+		}
+	})
+}
+
 func (u *UE) modifyBearers(c *conn, p *PDN) {
-	m := &gtpv2.ModifyBearerRequest{RAT: gtpv2.EUTRAN, Usage: u.takeUsage(p.Default)}
+	m := u.modifyRequest(p)
+	m.Usage = u.takeUsage(p.Default)
 	for _, b := range u.Bearers {
 		if tunnel := c.tunnel(b.ID); b.Default == p.Default && !b.Pending && tunnel.IsValid() {
 			m.Bearers = append(m.Bearers, gtpv2.BearerContext{ID: b.ID, ENB: tunnel})
@@ -82,11 +117,8 @@ func (u *UE) modifyBearers(c *conn, p *PDN) {
 	for _, b := range p.work.doomed {
 		m.Remove.Add(b.ID)
 	}
-	if p.work.moved {
+	if p.work.moved || p.work.introduce {
 		m.Location, m.ServingNetwork, m.PSCell, m.CSG = u.Location, u.Location.TAI.PLMN, u.psCell(), u.csgInformation()
-	}
-	if p.work.introduce {
-		m.Sender, m.MEI = eps.Tunnel{TEID: u.TEID}, u.IMEISV
 	}
 	if p.work.fromOutside {
 		m.Indication = gtpv2.HandoverIndication

@@ -2,7 +2,6 @@ package uectx
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/mmed-project/mmed/internal/eps"
 	"github.com/mmed-project/mmed/internal/gtpv2"
@@ -156,6 +155,7 @@ func (u *UE) takeContext(m *gtpv2.ContextResponse) bool {
 func (u *UE) adoptSessions() {
 	r, c := u.registration, u.serving
 	u.subscribe(func() {
+		update := r.in.message.(*nas.TrackingAreaUpdateRequest)
 		moves := !u.dir.Serves(u.SGW, u.Location.TAI)
 		var flags gtpv2.Indication
 		if moves {
@@ -167,31 +167,23 @@ func (u *UE) adoptSessions() {
 		u.borrowed, u.Registered = false, true
 		if !moves {
 			u.introduce()
+			u.introduceAhead(update.BearerStatus)
 			u.downlink.up = true // the former MME may have had the UE connected
 		}
-		u.updateRequest(c, r.in, r.in.message.(*nas.TrackingAreaUpdateRequest))
+		u.updateRequest(c, r.in, update)
 		if u.relocation != nil {
 			u.relocation.inherited = true
 		}
 	})
 }
 
-// introduce tells the SGW of an idle UE's new MME. One that insists on an eNB's tunnel is told again with the next.
-func (u *UE) introduce() {
+// introduceAhead lets the introduction of a PDN connection that the UE no longer
+// has go before its deletion, and so out of turn.
+func (u *UE) introduceAhead(status *eps.BearerSet) {
+	u.syncDownlink()
 	for _, p := range u.PDNs {
-		m := &gtpv2.ModifyBearerRequest{
-			RAT: gtpv2.EUTRAN, Sender: eps.Tunnel{TEID: u.controlTEID()}, MEI: u.IMEISV,
-			Location: u.Location, ServingNetwork: u.Location.TAI.PLMN,
+		if status != nil && !status.Has(p.Default) && p.needsIntroduction() {
+			u.sendIntroduction(p)
 		}
-		for id := range u.bearersOf(p).All() {
-			m.Bearers = append(m.Bearers, gtpv2.BearerContext{ID: id})
-		}
-		sgw := u.SGW
-		u.askGateway(sgw, forDownlink, m, func(answer gtpv2.Message, _ error) {
-			p.work.introduce = !gtpv2.CauseOf(answer).Accepted()
-			if slices.Contains(u.PDNs, p) { // its deletion may have overtaken this
-				u.checkGatewayKnows(sgw, answer)
-			}
-		})
 	}
 }

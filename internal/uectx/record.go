@@ -92,6 +92,7 @@ type pdnWork struct {
 	moved       bool                  // the location has changed in a way that the PGW cares about
 	fromOutside bool                  // it comes from non-3GPP access, and the PGW has yet to switch
 	introduce   bool                  // the SGW still knows the UE's former MME
+	announce    bool                  // and is to be told without waiting for an eNB's tunnels
 	span        *report.Span          // of the UE's request, unless that came with the attach
 	doomed      []gtpv2.BearerContext // for the next Delete Bearer Command
 }
