@@ -81,8 +81,9 @@ type conn struct {
 
 // erab is an E-RAB that the eNB holds.
 type erab struct {
-	id     eps.BearerID
-	tunnel eps.Tunnel // the eNB's end
+	id        eps.BearerID
+	modifying uint8      // E-RAB Modify Requests that the eNB has yet to answer
+	tunnel    eps.Tunnel // the eNB's end
 }
 
 func (c *conn) enter(next ConnState) {
@@ -102,14 +103,22 @@ func (c *conn) held() (ids eps.BearerSet) {
 	return ids
 }
 
-// tunnel is the eNB's end of an E-RAB, or the zero Tunnel. c may be nil.
-func (c *conn) tunnel(id eps.BearerID) eps.Tunnel {
+// erab is the E-RAB with that id, or nil. c may be nil.
+func (c *conn) erab(id eps.BearerID) *erab {
 	if c != nil {
-		for _, e := range c.erabs {
-			if e.id == id {
-				return e.tunnel
+		for i := range c.erabs {
+			if c.erabs[i].id == id {
+				return &c.erabs[i]
 			}
 		}
+	}
+	return nil
+}
+
+// tunnel is the eNB's end of an E-RAB, or the zero Tunnel. c may be nil.
+func (c *conn) tunnel(id eps.BearerID) eps.Tunnel {
+	if e := c.erab(id); e != nil {
+		return e.tunnel
 	}
 	return eps.Tunnel{}
 }
@@ -117,11 +126,15 @@ func (c *conn) tunnel(id eps.BearerID) eps.Tunnel {
 // hold records an E-RAB, unless its id or its address is not a usable one.
 func (c *conn) hold(id eps.BearerID, address s1ap.TransportLayerAddress, teid s1ap.GTPTEID) bool {
 	tunnel, ok := s1ap.Tunnel(address, teid)
-	if ok = ok && id <= eps.LastBearerID; ok {
-		c.drop(eps.Bearers(id))
-		c.erabs = append(c.erabs, erab{id, tunnel})
+	if !ok || id > eps.LastBearerID {
+		return false
 	}
-	return ok
+	if e := c.erab(id); e != nil {
+		e.tunnel = tunnel
+	} else {
+		c.erabs = append(c.erabs, erab{id: id, tunnel: tunnel})
+	}
+	return true
 }
 
 // holdUnusable records an E-RAB that the eNB has set up with no usable address, so that it is released.

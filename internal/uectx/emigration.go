@@ -283,14 +283,15 @@ type recall struct {
 	until     time.Time
 }
 
+func (u *UE) recalling() bool { return u.recall != nil && u.now.Before(u.recall.until) }
+
 // recalledTooLate takes any news of the UE from elsewhere as its arrival, and reports whether it did.
 func (u *UE) recalledTooLate() bool {
-	r := u.recall
-	if r == nil || !u.Registered || !u.now.Before(r.until) {
+	if !u.Registered || !u.recalling() {
 		return false
 	}
 	u.note("the UE had reached the neighbour before the cancel did")
-	u.emigrate(r.sgwChange)
+	u.emigrate(u.recall.sgwChange)
 	return true
 }
 

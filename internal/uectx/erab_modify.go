@@ -77,6 +77,9 @@ func (u *UE) sendModify(c *conn, j *job) {
 		return
 	}
 	j.awaitENB, j.ueDone, j.qosGiven = j.erabs, false, j.qosGiven+1
+	if e := c.erab(j.bearer()); e != nil {
+		e.modifying++
+	}
 	u.send(c, &s1ap.ERABModifyRequest{
 		MMEUEID: c.ID,
 		ENBUEID: c.ENBUEID,
@@ -94,15 +97,26 @@ func (u *UE) radioQoS(b *Bearer) eps.QoS {
 	return b.QoS
 }
 
+// modifyAnswered finds the job that an answer is for. An eNB answers in order, and
+// any request but the last was that of a job which has been aborted.
+func (u *UE) modifyAnswered(c *conn, id eps.BearerID) *job {
+	if e := c.erab(id); e != nil && e.modifying > 0 {
+		if e.modifying--; e.modifying > 0 {
+			return nil
+		}
+	}
+	return u.enbAnswered(report.ERABModify, id)
+}
+
 func (u *UE) erabsModified(c *conn, m *s1ap.ERABModifyResponse) {
 	u.locateBy(m.UserLocationInformation, nil, nil)
 	for _, item := range m.ERABModifyListBearerModRes {
-		if j := u.enbAnswered(report.ERABModify, item.ERABID); j != nil {
+		if j := u.modifyAnswered(c, item.ERABID); j != nil {
 			u.checkJob(j)
 		}
 	}
 	for _, item := range m.ERABFailedToModifyList {
-		j := u.enbAnswered(report.ERABModify, item.ERABID)
+		j := u.modifyAnswered(c, item.ERABID)
 		if j == nil {
 			continue
 		}

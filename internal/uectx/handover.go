@@ -217,7 +217,7 @@ func (h *handoverHost) Describe() (*s1ap.HandoverRequest, map[eps.BearerID]eps.B
 func (h *handoverHost) Arrive(admitted []handover.ERAB, refused s1ap.ERABList, m *s1ap.HandoverNotify) {
 	u, c := h.u, h.target
 	for _, e := range admitted {
-		c.erabs = append(c.erabs, erab{e.ID, e.Downlink})
+		c.erabs = append(c.erabs, erab{id: e.ID, tunnel: e.Downlink})
 	}
 	c.enter(Serving)
 	if u.borrowed {

@@ -46,7 +46,7 @@ func (u *UE) relocate(r *relocation) {
 			u.closePDN(p, gtpv2.RANNASCause{}, gtpv2.Options{})
 		}
 	}
-	u.abortJobs(everyJob, gtpv2.TemporarilyRejected)
+	u.abortJobs(func(j *job) bool { return !j.restores }, gtpv2.TemporarilyRejected) // no gateway would ask for an undoing again
 	r.uplinks = map[eps.BearerID]eps.Tunnel{}
 	u.relocation = r
 	u.unpark()
