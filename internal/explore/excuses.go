@@ -74,10 +74,6 @@ func (r *run) lostOnS1(p *flow.Packet, m s1ap.Message, why string) {
 		r.complaints = append(r.complaints, ran.Unsolicited, ran.AfterCancel, ran.ChangedContainer)
 	case s1ap.KindPathSwitchRequestAcknowledge, s1ap.KindERABReleaseCommand: // the eNB keeps an E-RAB whose id is free
 		r.complaints = append(r.complaints, ran.BadERAB)
-	case s1ap.KindUplinkNASTransport:
-		if len(p.NAS) > 0 && p.NAS[0].Type() == nas.TypeSecurityModeComplete { // as in keyCrossed
-			r.complaints = append(r.complaints, ran.WrongKey)
-		}
 	case s1ap.KindInitialContextSetupRequest:
 		r.complaints = append(r.complaints, ran.NoContext)
 	}
@@ -131,16 +127,6 @@ func (r *run) overtakes(p *flow.Packet) {
 			if q.Peer == p.Peer && q.Name() == "CreateBearerResponse" && q.UE == p.UE {
 				r.excuse(p.Peer.String(), p.UE, p.Name()+" overtook "+q.Name())
 			}
-		}
-	}
-}
-
-// keyCrossed is a KeNB that crosses the answer to a repeated Security Mode Command. The UE
-// derives its own from the COUNT of that answer (TS 33.401 7.2.5.2.3), which the MME has yet to see.
-func (r *run) keyCrossed(p *flow.Packet) {
-	for _, q := range r.Flight {
-		if q.UE == p.UE && len(q.NAS) > 0 && (q.NAS[0].Type() == nas.TypeSecurityModeCommand || q.NAS[0].Type() == nas.TypeSecurityModeComplete) {
-			r.complaints = append(r.complaints, ran.WrongKey)
 		}
 	}
 }

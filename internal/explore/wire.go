@@ -230,8 +230,6 @@ func (r *run) sending(l *link, p *flow.Packet, m s1ap.Message) {
 		r.switchRefused(p)
 	case *s1ap.PathSwitchRequestAcknowledge:
 		r.answer(&l.switches, p)
-	case *s1ap.InitialContextSetupRequest:
-		r.keyCrossed(p)
 	case *s1ap.ERABReleaseCommand:
 		if l.releases++; l.releases == 1 {
 			l.releasedAt = r.Clock.Now()

@@ -21,14 +21,23 @@ func (u *UE) prove(in uplink, ksi nas.KSI) {
 	}
 }
 
+// proving reports that this context only authenticates a UE for its own one.
+func (u *UE) proving() bool {
+	r := u.registration
+	return r != nil && r.attach == nil && !r.foreign
+}
+
 func (u *UE) identify() {
 	u.ask(&nas.IdentityRequest{IdentityType: nas.IdentityIMSI}, u.cfg.Timers.T3470)
 }
 
 func (u *UE) identified(m *nas.IdentityResponse) {
 	r, imsi := u.registration, m.Identity.IMSI
+	asked := u.exchange.request.(*nas.IdentityRequest).IdentityType
 	u.endExchange(report.Success)
 	switch {
+	case asked == nas.IdentityIMEISV:
+		u.proceedSecured(u.serving)
 	case imsi == "":
 		u.rejectRegistration(nas.EMMInvalidMandatoryInformation, "the UE gave no IMSI")
 	case imsi == u.IMSI: // so the challenge that it failed was its own (TS 24.301 5.4.2.5)
@@ -143,7 +152,7 @@ func (u *UE) securityModeReject(m *nas.SecurityModeReject) {
 }
 
 func (u *UE) securityModeComplete(c *conn, in uplink, m *nas.SecurityModeComplete) {
-	r := u.registration
+	r, repeated := u.registration, u.exchange.left < sendings-1
 	u.endExchange(report.Success)
 	u.IMEISV, c.secured = m.IMEISV, true
 	r.in.verified, r.in.count = true, in.count // KeNB comes from this COUNT (TS 33.401 7.2.6.2)
@@ -155,6 +164,18 @@ func (u *UE) securityModeComplete(c *conn, in uplink, m *nas.SecurityModeComplet
 			return
 		}
 	}
+	// A repeated command may draw another Complete, and with it another KeNB (TS 33.401
+	// 7.2.5.2.3). NAS keeps its order, so none can follow the answer to a later request.
+	if repeated && r.in.kind() != nas.TypeDetachRequest {
+		u.ask(&nas.IdentityRequest{IdentityType: nas.IdentityIMEISV}, u.cfg.Timers.T3470)
+		return
+	}
+	u.proceedSecured(c)
+}
+
+// proceedSecured goes on with the request of a UE that has taken the new keys into use.
+func (u *UE) proceedSecured(c *conn) {
+	r := u.registration
 	if r.attach != nil {
 		u.claim()
 		return

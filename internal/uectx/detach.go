@@ -34,6 +34,10 @@ func (u *UE) detachRequest(c *conn, in uplink, m *nas.DetachRequest) {
 		u.out.Reports.Instant(report.Detach, report.Aborted, "the request could not be verified, so no registration was touched")
 		u.deregister()
 		u.end(c, ending{reason: Detached, last: accept})
+	case u.proving(): // it goes to the UE's own context in the update's place
+		u.registration.in = in
+		u.endExchange(report.Aborted)
+		u.proceedSecured(c)
 	case m.DetachType == nas.IMSIDetach && u.Registered: // from a CS core that it never had
 		c.finished = true
 		if accept != nil {

@@ -21,6 +21,8 @@ func (u *UE) updateRequest(c *conn, in uplink, m *nas.TrackingAreaUpdateRequest)
 	case in.backoff != 0:
 		reject(nas.EMMCongestion, congested)
 	case u.registration != nil && u.registration.foreign:
+	case in.verified && u.proving():
+		u.registration.in = in // the latest request is the one to answer
 	case !in.verified && u.life == fresh && !u.cfg.issued(m.OldGUTI):
 		u.immigrate(in, m)
 	case !in.verified && (u.IMSI == "" || u.registration != nil && u.registration.attach != nil):
