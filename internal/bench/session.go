@@ -34,7 +34,7 @@ type session struct {
 }
 
 func (s *session) run(ctx context.Context, runs int) error {
-	s.Core.TapS6a, s.Core.TapS11, s.Wrap = s.wire.s6a, s.wire.s11, s.wire.s1
+	s.Core.TapS6a, s.Core.TapS11, s.Wrap = s.wire.s6a, s.wire.s11, s.wire.s1(s.Wrap)
 	s.rand, s.newcomer = rand.New(rand.NewPCG(1, 1)), s.UEs
 	core, err := sim.ServeCore(s.Core)
 	if err != nil {

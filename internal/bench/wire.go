@@ -58,7 +58,17 @@ func (w *wire) s11(toMME bool, message []byte) {
 	}
 }
 
-func (w *wire) s1(a sctpserver.Association) sctpserver.Association { return &tapped{a, w} }
+type wrapper = func(sctpserver.Association) sctpserver.Association
+
+// s1 taps each association, beneath outer if there is that.
+func (w *wire) s1(outer wrapper) wrapper {
+	return func(a sctpserver.Association) sctpserver.Association {
+		if a = (&tapped{a, w}); outer != nil {
+			a = outer(a)
+		}
+		return a
+	}
+}
 
 // tapped is an eNB's association.
 type tapped struct {
