@@ -26,19 +26,20 @@ func (d *Daemon) restore() (resume func(), err error) {
 		return func() {}, nil
 	}
 	began, ues := time.Now(), d.mme.Restore()
-	ues.OnRestore = d.rebuildSessions
-	if d.labGateway == nil {
-		ues.OnRestore = d.admitGateways
+	defer pauseCollector()()
+	ues.Expect(d.store.Found())
+	rebuilt := func() {}
+	if ues.OnRestore = d.admitGateways; d.labGateway != nil {
+		ues.OnRestore, rebuilt = d.rebuildGateway()
 	}
 	var peers s11.RestartCounters
-	defer pauseCollector()()
 	err = d.store.Load(func(e store.Entry) error {
 		if e.Key == store.PeersKey {
 			return json.Unmarshal(e.Record, &peers)
 		}
 		return ues.Add(e)
 	})
-	if err != nil {
+	if rebuilt(); err != nil {
 		d.mme.Close()
 		return nil, fmt.Errorf("state.dir: %w", err)
 	}
@@ -79,14 +80,32 @@ func (d *Daemon) admitGateways(s *uectx.Saved) {
 	}
 }
 
-// rebuildSessions stands in for the built-in gateway's own memory.
-func (d *Daemon) rebuildSessions(s *uectx.Saved) {
-	for _, l := range s.Leftovers {
-		d.labGateway.Avoid(l.SGW.TEID)
+// rebuildGateway stands in for the built-in gateway's own memory. That work
+// goes to another core, and wait returns when it is done.
+func (d *Daemon) rebuildGateway() (visit func(*uectx.Saved), wait func()) {
+	const backlog = 1024
+	ues := make(chan lab.GatewayUE, backlog)
+	var rebuilding sync.WaitGroup
+	rebuilding.Go(func() {
+		for ue := range ues {
+			d.labGateway.Restore(ue)
+		}
+	})
+	visit = func(s *uectx.Saved) {
+		for _, l := range s.Leftovers {
+			d.labGateway.Avoid(l.SGW.TEID)
+		}
+		if s.SGW.Addr() == d.labGateway.Address() {
+			ues <- atGateway(s)
+		}
 	}
-	if s.SGW.Addr() != d.labGateway.Address() {
-		return
+	return visit, func() {
+		close(ues)
+		rebuilding.Wait()
 	}
+}
+
+func atGateway(s *uectx.Saved) lab.GatewayUE {
 	ue := lab.GatewayUE{IMSI: s.IMSI, TEID: s.SGW.TEID, MME: eps.Tunnel{TEID: s.TEID}, Location: s.Location}
 	for _, p := range s.PDNs {
 		ue.Sessions = append(ue.Sessions, lab.GatewaySession{DefaultBearer: p.Default, APN: p.APN, Address: p.Address, AMBR: p.AMBR})
@@ -94,5 +113,5 @@ func (d *Daemon) rebuildSessions(s *uectx.Saved) {
 	for _, b := range s.Bearers {
 		ue.Bearers = append(ue.Bearers, lab.GatewayBearer{ID: b.ID, DefaultBearer: b.Default, TEID: b.SGW.TEID, QoS: b.QoS})
 	}
-	d.labGateway.Restore(ue)
+	return ue
 }

@@ -24,7 +24,8 @@ type ueContext struct {
 
 	// The runner's alone.
 	counted, gone bool
-	ue            *uectx.UE
+	ue            *uectx.UE // nil while it is dormant
+	dormant       uectx.Dormant
 	conns         []*connection // oldest first
 	claimed       imsiKey
 	mtmsis        []eps.MTMSI
@@ -66,7 +67,7 @@ func (c *ueContext) try(p *mail, out *uectx.Effects) (ok bool) {
 			c.m.panicked(c.subject(p.conn), value)
 		}
 	}()
-	switch {
+	switch c.wake(); {
 	case p.visit != nil:
 		p.visit()
 	case p.opens && c.gone && !isPathSwitch(p.event):

@@ -34,6 +34,17 @@ func (s *shard[K, V]) set(k K, v *V) {
 	}
 }
 
+// reserve makes room for n entries in an index that is empty.
+func (x *index[K, V]) reserve(n int) {
+	for i := range x.shards {
+		s := &x.shards[i]
+		if s.mu.Lock(); s.entries == nil {
+			s.entries = make(map[K]*V, n/len(x.shards))
+		}
+		s.mu.Unlock()
+	}
+}
+
 func (x *index[K, V]) get(k K) *V {
 	s := x.lock(k)
 	defer s.mu.Unlock()

@@ -75,6 +75,15 @@ func (b *mailbox) take(runner bool) *mail {
 	return p
 }
 
+// seize makes the caller the runner, unless there is one.
+func (b *mailbox) seize() bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	was := b.running
+	b.running = true
+	return !was
+}
+
 // extract takes out the mail about conn, in its order.
 func (b *mailbox) extract(conn *connection) (taken []mail) {
 	b.mu.Lock()
@@ -105,6 +114,10 @@ func (c *ueContext) run() { c.drain(false) }
 // drain goes on until the mailbox is empty, or a step must wait for the store.
 func (c *ueContext) drain(runner bool) {
 	for ; !runner || !c.suspend(); runner = true {
+		if runner && c.drowsy() {
+			c.deliver(&mail{visit: c.sleep})
+			continue
+		}
 		p := c.take(runner)
 		if p == nil {
 			return

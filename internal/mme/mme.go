@@ -20,6 +20,7 @@ import (
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/mmed-project/mmed/internal/enb"
 	"github.com/mmed-project/mmed/internal/eps"
@@ -69,7 +70,7 @@ func New(o Options) *MME {
 		o.Neighbours = noNeighbours{}
 	}
 	if o.Clock == nil {
-		o.Clock = systemClock{}
+		o.Clock = newSystemClock(time.Minute)
 	}
 	if o.Rand == nil {
 		var seed [32]byte
@@ -111,7 +112,12 @@ func (m *MME) Close() {
 		a.abort("the MME is stopping")
 	}
 	for _, c := range m.census.snapshot() {
-		c.post(mail{visit: c.retire})
+		if c.seize() { // with no need to wake it
+			c.retire()
+			c.drain(true)
+		} else {
+			c.post(mail{visit: c.retire})
+		}
 	}
 }
 

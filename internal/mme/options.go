@@ -64,9 +64,3 @@ type Timer interface {
 	Reset(time.Duration) bool
 	Stop() bool
 }
-
-type systemClock struct{}
-
-func (systemClock) Now() time.Time { return time.Now() }
-
-func (systemClock) AfterFunc(d time.Duration, f func()) Timer { return time.AfterFunc(d, f) }

@@ -100,6 +100,8 @@ func (c *ueContext) erase() {
 	c.eraseShared()
 	if c.saved != (fingerprint{}) {
 		c.saved = fingerprint{}
-		c.m.store.Put(store.Key(c.ue.TEID), nil, nil)
+		for _, id := range c.teids {
+			c.m.store.Put(store.Key(id), nil, nil)
+		}
 	}
 }

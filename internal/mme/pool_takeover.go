@@ -120,16 +120,19 @@ func (m *MME) Rejoin(visit func(*uectx.Saved)) (resume func(), err error) {
 			return err
 		}
 		visit(s)
+		unfinished := s.Interrupted()
 		m.inherit(r, s, func(c *ueContext) {
 			if c == nil {
 				return
 			}
-			now, deadline := m.clock.Now(), c.ue.Deadline()
-			if s.Interrupted() || s.Unannounced() || deadline.Before(now.Add(restoreGrace)) {
-				interrupted = append(interrupted, c)
-			} else {
-				c.alarm.set(m, now, deadline, c)
-			}
+			c.post(mail{visit: func() { // at once, since no peer is heard yet
+				now, deadline := m.clock.Now(), c.ue.Deadline()
+				if unfinished || c.ue.Unannounced() || deadline.Before(now.Add(restoreGrace)) {
+					interrupted = append(interrupted, c)
+				} else {
+					c.alarm.set(m, now, deadline, c)
+				}
+			}})
 		})
 		return nil
 	})
@@ -158,7 +161,7 @@ func (m *MME) decodeOrReport(r *pool.Record) *uectx.Saved {
 	return s
 }
 
-// inherit takes r, of which s is the content. Unless the record has changed,
+// inherit takes r, and s, which is its content. Unless the record has changed,
 // done gets an idle context that has yet to make its first step.
 func (m *MME) inherit(r *pool.Record, s *uectx.Saved, done func(*ueContext)) {
 	c := &ueContext{m: m, share: &share{epoch: r.Epoch + 1, since: m.clock.Now(), imsi: r.IMSI}}

@@ -30,6 +30,13 @@ type Restoration struct {
 // Restore begins a restoration. No peer hears of it before its Resume.
 func (m *MME) Restore() *Restoration { return &Restoration{m: m} }
 
+// Expect makes room for that many UEs at once, which is quicker than bit by bit.
+func (r *Restoration) Expect(ues int) {
+	r.m.imsis.reserve(ues)
+	r.m.mtmsis.reserve(ues)
+	r.m.teids.reserve(ues)
+}
+
 // Add makes an idle UE of a record. Of two for one IMSI, the later counts.
 func (r *Restoration) Add(e store.Entry) (err error) {
 	s := &r.saved

@@ -66,6 +66,7 @@ func (h *Inheritance) join(conn *connection, s SavedConnection) (joined bool) {
 		return false
 	}
 	defer c.drain(true)
+	c.wake()
 	conn.assoc.do(func() {
 		if joined = conn.linked && c.ue.RestoreConnection(conn.link(), s.State, h.GatewayForgot); joined {
 			conn.owner.Store(c)
@@ -76,15 +77,6 @@ func (h *Inheritance) join(conn *connection, s SavedConnection) (joined bool) {
 		c.publish()
 	}
 	return joined
-}
-
-// seize makes the caller the runner, unless there is one.
-func (b *mailbox) seize() bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	was := b.running
-	b.running = true
-	return !was
 }
 
 // catchUp acts on what the predecessor postponed, but for connections that have ended since.

@@ -96,6 +96,9 @@ func lock(dir string) (*os.File, error) {
 // RestartCounter is for GTP (TS 23.007 18). It lasts as long as the records do.
 func (d *Disk) RestartCounter() uint8 { return d.counter }
 
+// Found counts the records that Load is yet to visit.
+func (d *Disk) Found() int { return len(d.found.latest) }
+
 // Load visits the records in the order of their writing, and then begins to
 // write. It is called once. If visit fails, so does Load, and nothing is written.
 func (d *Disk) Load(visit func(Entry) error) error {

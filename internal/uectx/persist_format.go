@@ -40,18 +40,18 @@ func (c *coder) vital(s *Saved) {
 		c.tai(s.Relocating)
 	}
 	for i := range list(c, &s.PDNs) {
-		c.pdn(item(&s.PDNs[i]))
+		c.pdn(item(&s.PDNs[i], &sparePDNs))
 	}
 	for i := range list(c, &s.Bearers) {
-		c.bearer(item(&s.Bearers[i]))
+		c.bearer(item(&s.Bearers[i], &spareBearers))
 	}
 	c.subscription(&s.Subscription)
 }
 
 // item returns *p, which in reading it makes first.
-func item[T any](p **T) *T {
+func item[T any](p **T, from *spares[T]) *T {
 	if *p == nil {
-		*p = new(T)
+		*p = from.with(*new(T))
 	}
 	return *p
 }

@@ -13,7 +13,7 @@ import (
 // directory must lead to it by its TEID and, if it is registered, by its IMSI
 // and GUTIs. Its first step, which may be a Tick, does what Interrupted reports.
 func Restore(dir Directory, s *Saved, now time.Time) *UE {
-	u := &UE{Record: s.Record, dir: dir, cfg: dir.Settings(), life: owner, located: s.Registered}
+	u := spareUEs.with(UE{Record: s.Record, dir: dir, cfg: dir.Settings(), life: owner, located: s.Registered})
 	u.reserved = newReservation(&s.Security, s.Skipped)
 	u.downlink = downlink{up: s.Connected, notified: s.Notified}
 	if s.Connected {

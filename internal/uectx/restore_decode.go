@@ -22,9 +22,8 @@ type Decoder struct{ coder coder }
 
 // Decode keeps no part of record.
 func (d *Decoder) Decode(record []byte) (s Saved, err error) {
-	c := &d.coder
-	*c = coder{data: record, reading: true, profiles: c.profiles}
-	if number(c, &c.version); c.version > RecordVersion {
+	c := d.begin(record)
+	if c.version > RecordVersion {
 		return s, fmt.Errorf("%w: its format is %d, and this one reads up to %d", ErrNewerRecord, c.version, RecordVersion)
 	}
 	c.vital(&s)
@@ -33,6 +32,13 @@ func (d *Decoder) Decode(record []byte) (s Saved, err error) {
 		return Saved{}, ErrDamagedRecord
 	}
 	return s, nil
+}
+
+func (d *Decoder) begin(record []byte) *coder {
+	c := &d.coder
+	*c = coder{data: record, reading: true, profiles: c.profiles}
+	number(c, &c.version)
+	return c
 }
 
 // sound checks what the rules take for granted.

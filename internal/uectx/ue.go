@@ -79,7 +79,7 @@ const (
 )
 
 // New returns an empty context. Its first event is Opened, or a Handoff's.
-func New(dir Directory) *UE { return &UE{dir: dir} }
+func New(dir Directory) *UE { return spareUEs.with(UE{dir: dir}) }
 
 // Step applies one event. What must happen next is appended to out.
 func (u *UE) Step(now time.Time, ev Event, out *Effects) {
