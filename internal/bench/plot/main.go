@@ -34,7 +34,6 @@ const (
 	longestBar              = 400
 )
 
-// colours are dark enough for a white page, and light enough for a black one.
 var colours = []string{"#c9701e", "#2f81d8", "#2e9a5b", "#a868d8"}
 
 const floorColour = "#8a8f98"
