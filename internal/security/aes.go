@@ -1,7 +1,6 @@
 package security
 
 import (
-	"crypto/aes"
 	"crypto/cipher"
 	"encoding/binary"
 	"sync"
@@ -48,8 +47,7 @@ var encrypters = sync.Pool{New: func() any { return new(encrypter) }}
 
 func newEncrypter(key eps.Key128) *encrypter {
 	e := encrypters.Get().(*encrypter)
-	e.buf = key
-	e.aes, _ = aes.NewCipher(e.buf[:]) // it refuses only a key of the wrong length
+	e.aes = expand(key)
 	return e
 }
 
