@@ -33,7 +33,8 @@ func (d *Daemon) openLog(c config.Log) {
 }
 
 const (
-	maxUnwritten = 1 << 20 // bytes of the log
+	maxUnwritten = 1 << 20               // bytes of the log
+	flushPause   = 50 * time.Millisecond // after a write, in which further lines gather
 	flushTimeout = time.Second
 	dropsEvery   = 5 * time.Second
 )
@@ -125,9 +126,14 @@ func (s *sink) run(unlimited *zap.Logger) {
 			_, _ = s.out.Write(batch) // there is nowhere to say that it failed
 		}
 	}
-	for running := true; running; flush() {
+	for running := true; running; {
 		select {
 		case <-s.wake:
+			flush()
+			select {
+			case <-time.After(flushPause):
+			case <-s.stop:
+			}
 			continue
 		case <-tick.C:
 		case <-s.stop:
@@ -136,6 +142,7 @@ func (s *sink) run(unlimited *zap.Logger) {
 		flush()
 		if n := s.dropped.Swap(0); n > 0 {
 			unlimited.Warn("lines were dropped from the log: they were over log.rate, or its reader was slow", zap.Int64("lines", n))
+			flush()
 		}
 	}
 }

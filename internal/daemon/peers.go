@@ -77,7 +77,7 @@ func (d *Daemon) listenS11(c *config.Config) (err error) {
 	endpoint := c.S11.Endpoint()
 	endpoint.RestartCounter, endpoint.Log = d.restartCounter(), d.log.Named(interfaceS11)
 	endpoint.OnMessage, endpoint.OnEvent = d.metrics.S11Message, d.metrics.S11Event
-	endpoint.Tap = d.tracer.S11
+	endpoint.Tap, endpoint.Tapping = d.tracer.S11, func() bool { return d.tracer.Running() > 0 }
 	if d.s11, err = s11.Listen(endpoint, c.S11.Routes); err != nil {
 		return fmt.Errorf("s11.address: %w", err)
 	}

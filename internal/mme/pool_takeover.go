@@ -29,6 +29,12 @@ func (a *Association) lookUp(w applicant) bool {
 	if m.pool == nil || !w.claimant.OfGroup || w.lookups == lookups || !w.conn.linked || m.contextFor(w.claimant) != nil {
 		return false
 	}
+	a.askPool(w)
+	return true
+}
+
+func (a *Association) askPool(w applicant) {
+	m := a.m
 	again := func(lookups int) {
 		w.lookups = lookups
 		a.do(func() { a.admit(w) })
@@ -49,7 +55,6 @@ func (a *Association) lookUp(w applicant) bool {
 			again(w.lookups + 1)
 		})
 	})
-	return true
 }
 
 // claimInPool is claim for an attach. It first brings the subscriber's record

@@ -43,6 +43,8 @@ type Config struct {
 	OnMessage func(sent bool, t gtpv2.MessageType)
 	OnEvent   func(Event)
 	Tap       func(from, to netip.AddrPort, payload []byte) // payload has no keys, and is valid during the call
+	// Tapping, if set, says whether Tap is wanted just now. Messages leave sooner while it is not.
+	Tapping func() bool
 }
 
 // Event is something that an operator may want counted. Its value suits a metric's label.
@@ -76,6 +78,9 @@ func (c Config) withDefaults() Config {
 	}
 	if c.OnEvent == nil {
 		c.OnEvent = func(Event) {}
+	}
+	if tapped := c.Tap != nil; c.Tapping == nil {
+		c.Tapping = func() bool { return tapped }
 	}
 	if c.Tap == nil {
 		c.Tap = func(_, _ netip.AddrPort, _ []byte) {}

@@ -9,12 +9,14 @@ import (
 	"net/netip"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/mmed-project/mmed/internal/eps"
 	"github.com/mmed-project/mmed/internal/gtpv2"
+	"github.com/mmed-project/mmed/internal/nowait"
 )
 
 // role is what tells the ends of S11 apart. No lock is held when it is called.
@@ -35,6 +37,7 @@ type endpoint struct {
 	role     role
 	sockets  []*socket
 	outbox   chan datagram
+	queued   atomic.Int32 // in the outbox, or with the writer: no other overtakes them
 	stop     chan struct{}
 	workers  sync.WaitGroup
 	sequence atomic.Uint32
@@ -51,6 +54,7 @@ type endpoint struct {
 
 type socket struct {
 	*net.UDPConn
+	raw               syscall.RawConn
 	local, advertised netip.AddrPort
 }
 
@@ -90,7 +94,8 @@ func listen(config Config) (*endpoint, error) {
 		}
 		_ = conn.SetReadBuffer(socketBuffer) // a smaller one only means more retransmissions
 		local := unmap(conn.LocalAddr().(*net.UDPAddr).AddrPort())
-		e.sockets = append(e.sockets, &socket{conn, local, netip.AddrPortFrom(config.advertised(local.Addr()), local.Port())})
+		raw, _ := conn.SyscallConn() // it fails only on a nil conn
+		e.sockets = append(e.sockets, &socket{conn, raw, local, netip.AddrPortFrom(config.advertised(local.Addr()), local.Port())})
 	}
 	return e, nil
 }
@@ -168,9 +173,16 @@ func (e *endpoint) read(s *socket) {
 
 // transmit never blocks. What it drops, retransmission makes good.
 func (e *endpoint) transmit(to netip.AddrPort, payload []byte) {
+	e.config.OnMessage(true, gtpv2.MessageType(payload[1]))
+	// Tap may wait for the caller, so it is only for the writer to call.
+	if e.queued.Load() == 0 && !e.config.Tapping() && nowait.WriteTo(e.socketFor(to.Addr()).raw, payload, to) {
+		return
+	}
+	e.queued.Add(1)
 	select {
 	case e.outbox <- datagram{to, payload}:
 	default:
+		e.queued.Add(-1)
 		e.config.OnEvent(SendFailed)
 	}
 }
@@ -191,9 +203,9 @@ func (e *endpoint) write() {
 }
 
 func (e *endpoint) writeOne(d datagram) {
+	defer e.queued.Add(-1)
 	s := e.socketFor(d.to.Addr())
 	e.config.Tap(s.advertised, d.to, d.payload)
-	e.config.OnMessage(true, gtpv2.MessageType(d.payload[1]))
 	if _, err := s.WriteToUDPAddrPort(d.payload, d.to); err != nil {
 		e.config.OnEvent(SendFailed)
 		e.log.Warn("S11 could not send", zap.Stringer("peer", d.to), zap.Error(err))

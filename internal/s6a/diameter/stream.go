@@ -8,7 +8,10 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+	"syscall"
 	"time"
+
+	"github.com/mmed-project/mmed/internal/nowait"
 )
 
 const (
@@ -18,22 +21,26 @@ const (
 
 var errNotReading = errors.New("the peer does not read what it is sent")
 
-// stream is a link over TCP or TLS. Messages that queue up during one write
-// leave together in the next, which under load saves most system calls.
+// stream is a link over TCP or TLS. What the socket does not take at once is left to a writer.
 type stream struct {
-	socket, conn net.Conn // conn is socket, or TLS over it
+	socket, conn net.Conn        // conn is socket, or TLS over it
+	raw          syscall.RawConn // nil under TLS
 	reader       *bufio.Reader
 	written      chan struct{} // closed when the writer has stopped
 
 	mu      sync.Mutex
 	wake    sync.Cond
 	queue   []byte
+	writing bool
 	closing bool
 	failure error
 }
 
 func newStream(socket, conn net.Conn) *stream {
 	s := &stream{socket: socket, conn: conn, reader: bufio.NewReaderSize(conn, 32<<10), written: make(chan struct{})}
+	if plain, ok := conn.(syscall.Conn); ok {
+		s.raw, _ = plain.SyscallConn() // without it, all goes through the writer
+	}
 	s.wake.L = &s.mu
 	go s.write()
 	return s
@@ -66,6 +73,11 @@ func readMessage(r *bufio.Reader) ([]byte, error) {
 func (s *stream) send(msg []byte) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.raw != nil && !s.closing && !s.writing && len(s.queue) == 0 {
+		if msg = msg[nowait.Write(s.raw, msg):]; len(msg) == 0 {
+			return
+		}
+	}
 	switch {
 	case s.closing:
 	case len(s.queue)+len(msg) > maxQueued:
@@ -83,10 +95,10 @@ func (s *stream) write() {
 	var batch []byte
 	for {
 		s.mu.Lock()
-		for len(s.queue) == 0 && !s.closing {
+		for s.writing = false; len(s.queue) == 0 && !s.closing; {
 			s.wake.Wait()
 		}
-		batch, s.queue = s.queue, batch[:0]
+		batch, s.queue, s.writing = s.queue, batch[:0], true
 		s.mu.Unlock()
 		if len(batch) == 0 {
 			return
