@@ -18,16 +18,17 @@ type Dormant struct {
 
 // AtRest reports that Sleep would lose nothing.
 func (u *UE) AtRest() bool {
-	return u.Registered && u.life == owner && len(u.conns) == 0 && u.TEID != 0 &&
+	return u.Registered && u.life == owner && len(u.conns) == 0 && u.serving == nil && u.TEID != 0 &&
 		!u.claiming && !u.borrowed && u.purgeAt.IsZero() && u.unsettled == 0 && !u.downlink.up &&
 		u.registration == nil && u.exchange == nil && u.detach == nil && u.paging == nil && u.inherited == nil &&
 		u.handover == nil && u.switching == nil && u.relocation == nil && u.retired == nil && u.emigration == nil && u.recall == nil &&
 		len(u.jobs)+len(u.commands)+len(u.parked)+len(u.calls)+len(u.usage) == 0 &&
-		u.ActiveBearers() == u.allBearers() && !slices.ContainsFunc(u.PDNs, (*PDN).busy)
+		u.ActiveBearers() == u.allBearers() && !slices.ContainsFunc(u.PDNs, u.unfinished)
 }
 
-func (p *PDN) busy() bool {
-	return p.Orphans != 0 || p.work.pti != 0 || p.work.creating || p.work.span != nil || len(p.work.doomed) > 0
+func (u *UE) unfinished(p *PDN) bool {
+	return !u.established(p) || p.Orphans != 0 ||
+		p.work.pti != 0 || p.work.creating || p.work.announce || p.work.span != nil || len(p.work.doomed) > 0
 }
 
 // Sleep packs a UE that is at rest. Neither u nor its PDN connections and bearers may be used again.

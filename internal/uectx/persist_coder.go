@@ -29,7 +29,7 @@ type integer interface {
 // number is a varint, so the format does not depend on a type's width.
 func number[T integer](c *coder, v *T) {
 	if !c.reading {
-		c.data = binary.AppendUvarint(c.data, uint64(*v))
+		c.put(uint64(*v))
 		return
 	}
 	n, size := binary.Uvarint(c.data)
@@ -41,6 +41,14 @@ func number[T integer](c *coder, v *T) {
 	c.data = c.data[size:]
 }
 
+// put is binary.AppendUvarint in a form that the compiler appends in place. Every step writes a hundred.
+func (c *coder) put(n uint64) {
+	for ; n >= 0x80; n >>= 7 {
+		c.data = append(c.data, byte(n)|0x80)
+	}
+	c.data = append(c.data, byte(n))
+}
+
 // flags packs booleans into one number, the first in the lowest bit.
 func (c *coder) flags(flags ...*bool) {
 	var bits uint64
@@ -49,16 +57,21 @@ func (c *coder) flags(flags ...*bool) {
 			bits |= 1 << i
 		}
 	}
-	if number(c, &bits); c.reading {
-		for i, flag := range flags {
-			*flag = bits>>i&1 != 0
-		}
+	if !c.reading {
+		c.put(bits)
+		return
+	}
+	number(c, &bits)
+	for i, flag := range flags {
+		*flag = bits>>i&1 != 0
 	}
 }
 
 // length is a count of things that each take an octet at least.
 func (c *coder) length(n int) int {
-	if number(c, &n); c.reading && (n < 0 || n > len(c.data)) {
+	if !c.reading {
+		c.put(uint64(n))
+	} else if number(c, &n); n < 0 || n > len(c.data) {
 		c.fail()
 		return 0
 	}
@@ -128,11 +141,15 @@ func (c *coder) time(t *time.Time) {
 
 func (c *coder) addr(a *netip.Addr) {
 	n := c.length(a.BitLen() / 8)
-	if !c.reading {
+	switch {
+	case n == 0:
+	case !c.reading:
 		all := a.As16()
 		c.data = append(c.data, all[len(all)-n:]...)
-	} else if *a, _ = netip.AddrFromSlice(c.take(n)); n > 0 && !a.IsValid() {
-		c.fail()
+	default:
+		if *a, _ = netip.AddrFromSlice(c.take(n)); !a.IsValid() {
+			c.fail()
+		}
 	}
 }
 
