@@ -36,8 +36,8 @@ type Host interface {
 	// Depart says that the UE has reached a neighbour. It comes once for each domain.
 	Depart(Departure)
 	// Doubt says that a neighbour is told to expect the UE no longer, though the UE
-	// was sent there. If it has arrived after all, that is d. Else dispel is called.
-	Doubt(peer eps.TEID, d Departure) (dispel func())
+	// was sent there. If it has not arrived, dispel is called.
+	Doubt(Destination) (dispel func())
 	// ResumeCall has the UE take back a call that had begun to move (TS 23.216 8.1.3).
 	ResumeCall()
 

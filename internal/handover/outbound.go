@@ -24,6 +24,13 @@ type Departure struct {
 	SGWChange bool // and uses another SGW for them
 }
 
+// Destination is a neighbour that takes over the UE's sessions if the UE arrives there.
+type Destination struct {
+	Peer      eps.Tunnel
+	SGSN      bool
+	SGWChange bool
+}
+
 // domain is the part of a handover that one neighbour plays.
 type domain struct {
 	progress  progress
@@ -46,6 +53,11 @@ func (d *domain) open() bool { return d.progress == asked || d.progress == ready
 
 // Awaited reports whether a neighbour may yet take over the UE's sessions.
 func (h *Handover) Awaited() bool { return h.ps.open() }
+
+// Destination is where the UE has been sent, if ok, while the word of its arrival is awaited.
+func (h *Handover) Destination() (d Destination, ok bool) {
+	return Destination{h.ps.peer, !h.toENB(), h.ps.sgwChange}, h.ps.open() && h.state >= Prepared
+}
 
 func (h *Handover) askNeighbours() {
 	h.enter(Preparing)
@@ -247,8 +259,8 @@ func (h *Handover) complete(d *domain) {
 
 // withdraw cancels at each neighbour that holds something and has not seen the UE (TS 23.401 5.5.2.5.2).
 func (h *Handover) withdraw(e End, commanded bool) {
-	if h.ps.open() && commanded {
-		h.cancelPS(e, h.host.Doubt(h.ps.peer.TEID, Departure{Sessions: true, SGWChange: h.ps.sgwChange}))
+	if to, ok := h.Destination(); ok && commanded {
+		h.cancelPS(e, h.host.Doubt(to))
 	} else if h.ps.open() {
 		h.cancelPS(e, func() {})
 	}

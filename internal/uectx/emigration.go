@@ -43,12 +43,12 @@ func (u *UE) serveNeighbour(e GatewayRequest) {
 			return
 		}
 		if e := u.emigration; e != nil && e.arrived != nil && m.Type() == gtpv2.TypeForwardRelocationCompleteNotification {
-			reply(e.peer, &gtpv2.ForwardRelocationCompleteAcknowledge{Cause: gtpv2.RequestAccepted})
+			reply(e.to.Peer.TEID, &gtpv2.ForwardRelocationCompleteAcknowledge{Cause: gtpv2.RequestAccepted})
 			e.arrived()
 			return
 		}
-		if m.Type() == gtpv2.TypeForwardRelocationCompleteNotification && u.recalledTooLate() {
-			reply(u.recall.peer, &gtpv2.ForwardRelocationCompleteAcknowledge{Cause: gtpv2.RequestAccepted})
+		if r := u.recall; m.Type() == gtpv2.TypeForwardRelocationCompleteNotification && u.recalledTooLate() {
+			reply(r.to.Peer.TEID, &gtpv2.ForwardRelocationCompleteAcknowledge{Cause: gtpv2.RequestAccepted})
 			return
 		}
 		if refusal := gtpv2.Reject(m, gtpv2.ContextNotFound); refusal != nil {
@@ -221,22 +221,31 @@ func (u *UE) emigrate(sgwChange bool) {
 		}
 	}
 	u.notifyNow()
-	u.deleteRetired()
-	if sgwChange {
-		u.retired = &sessions{sgw: u.SGW, pdns: u.defaultBearers(), deadline: u.after(u.cfg.Timers.HandoverRelease)}
-	}
-	u.disownSessions()
-	u.located, u.Security = false, nas.SecurityContext{}
+	u.cede(sgwChange)
+	u.Security = nas.SecurityContext{}
 	u.endDetach(report.Aborted)
 	u.deregister()
 	u.endServing(ending{reason: Replaced})
 }
 
+// cede leaves the sessions and the HSS to another node. An SGW that it does not use drains first.
+func (u *UE) cede(sgwChange bool) {
+	u.deleteRetired()
+	if sgwChange {
+		u.retired = &sessions{sgw: u.SGW, pdns: u.defaultBearers(), deadline: u.after(u.cfg.Timers.HandoverRelease)}
+	}
+	u.disownSessions()
+	u.located = false
+}
+
 // presumeDeparture takes the HSS's cancel for the neighbour's word, if that was
 // awaited. Deleting the sessions then would take them from the neighbour.
 func (u *UE) presumeDeparture() bool {
-	if u.emigration != nil {
-		u.emigration.cancelled = true // only the acknowledgement tells whether the SGW changes
+	if e := u.emigration; e != nil {
+		e.cancelled = true // only the acknowledgement tells whether the SGW changes
+		if e.restored {    // and none will come
+			e.arrived()
+		}
 		return true
 	}
 	return u.recalledTooLate() || u.handover != nil && (u.handover.machine.Presume() || u.handover.target == nil && !u.Registered)
@@ -249,24 +258,27 @@ type emigration struct {
 	span      report.Span
 	cancelled bool // by the HSS, which thus has the UE at the new MME
 
+	restored bool // see restore_departure.go
+
 	// Of a handover:
-	peer    eps.TEID
+	to      handover.Destination
 	arrived func()
 }
 
 // Doubt leaves the sessions alone until the neighbour has answered the cancel: a
 // source that asks for release may have lost the UE to the target.
-func (h *handoverHost) Doubt(peer eps.TEID, d handover.Departure) (dispel func()) {
+func (h *handoverHost) Doubt(to handover.Destination) (dispel func()) {
 	u := h.u
 	if u.serving != nil || !u.Registered {
 		if !h.mapped {
 			u.leaveGap()
 		}
-		r := &recall{peer: peer, sgwChange: d.SGWChange, until: u.after(u.cfg.Timers.HandoverArrival)}
+		r := &recall{to: to, until: u.after(u.cfg.Timers.HandoverArrival)}
 		u.recall = r
-		return func() { r.until = time.Time{} }
+		return func() { r.expire(u) }
 	}
-	e := &emigration{deadline: u.after(u.cfg.Timers.HandoverArrival), peer: peer, arrived: func() { h.Depart(d) }}
+	d := handover.Departure{Sessions: true, SGWChange: to.SGWChange}
+	e := &emigration{deadline: u.after(u.cfg.Timers.HandoverArrival), to: to, arrived: func() { h.Depart(d) }}
 	u.emigration = e
 	return func() {
 		if u.emigration == e {
@@ -278,20 +290,23 @@ func (h *handoverHost) Doubt(peer eps.TEID, d handover.Departure) (dispel func()
 // recall is the cancel of a handover whose source still holds the UE. The UE may
 // have reached the target all the same, until the neighbour accepts the cancel.
 type recall struct {
-	peer      eps.TEID
-	sgwChange bool
-	until     time.Time
+	to    handover.Destination
+	until time.Time
 }
 
-func (u *UE) recalling() bool { return u.recall != nil && u.now.Before(u.recall.until) }
+func (r *recall) expire(u *UE) {
+	if u.recall == r {
+		u.recall = nil
+	}
+}
 
 // recalledTooLate takes any news of the UE from elsewhere as its arrival, and reports whether it did.
 func (u *UE) recalledTooLate() bool {
-	if !u.Registered || !u.recalling() {
+	if !u.Registered || u.recall == nil {
 		return false
 	}
 	u.note("the UE had reached the neighbour before the cancel did")
-	u.emigrate(u.recall.sgwChange)
+	u.emigrate(u.recall.to.SGWChange)
 	return true
 }
 

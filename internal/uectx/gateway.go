@@ -102,7 +102,7 @@ func (u *UE) bearersBusy(former bool) gtpv2.Cause {
 	switch {
 	case len(u.PDNs) == 0:
 		return gtpv2.ContextNotFound
-	case former, u.relocation != nil, u.Leaving(), u.recalling(): // H8
+	case former, u.relocation != nil, u.Leaving(), u.recall != nil: // H8
 		return gtpv2.TemporarilyRejected
 	case len(u.jobs) >= maxJobs:
 		return gtpv2.NoResourcesAvailable

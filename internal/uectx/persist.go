@@ -2,9 +2,11 @@ package uectx
 
 import (
 	"encoding/binary"
+	"time"
 
 	"github.com/mmed-project/mmed/internal/eps"
 	"github.com/mmed-project/mmed/internal/gtpv2"
+	"github.com/mmed-project/mmed/internal/handover"
 	"github.com/mmed-project/mmed/internal/nas"
 )
 
@@ -18,6 +20,11 @@ type Saved struct {
 	Skipped    uint8    // how many downlink COUNTs of this key may have been passed over
 	Relocating *eps.TAI // the PGW may have turned to an SGW for this area
 	Leftovers  []Leftover
+
+	// From version 2 on:
+	t3412   time.Duration        // as the UE was last told
+	inDoubt bool                 // a neighbour may have taken over the sessions
+	sentTo  handover.Destination // that one, if it was by handover
 }
 
 // Leftover is something at an SGW that nothing but a procedure under way would delete.
@@ -88,6 +95,8 @@ func (e *Encoder) describe(u *UE) {
 		s.Distrust()
 	}
 	s.Connected = u.serving != nil || u.downlink.up || u.awaits(forDownlink)
+	s.t3412 = u.t3412
+	s.sentTo, s.inDoubt = u.destination()
 	s.Notified = u.downlink.notified
 	if r := u.relocation; r != nil && !r.forHandover {
 		s.Relocating = &r.area

@@ -139,6 +139,13 @@ func (c *coder) time(t *time.Time) {
 	}
 }
 
+func (c *coder) seconds(d *time.Duration) {
+	n := uint32(*d / time.Second)
+	if number(c, &n); c.reading {
+		*d = time.Duration(n) * time.Second
+	}
+}
+
 func (c *coder) addr(a *netip.Addr) {
 	n := c.length(a.BitLen() / 8)
 	switch {

@@ -9,7 +9,7 @@ import (
 // RecordVersion is the format that is written. This file is its definition, and
 // every earlier version must stay readable. To add a field, raise the version,
 // code the field under "if c.version >= N", and add a sample to testdata.
-const RecordVersion = 1
+const RecordVersion = 2
 
 // vital is what a peer may rely on once it has had a message.
 func (c *coder) vital(s *Saved) {
@@ -46,6 +46,13 @@ func (c *coder) vital(s *Saved) {
 		c.bearer(item(&s.Bearers[i], &spareBearers))
 	}
 	c.subscription(&s.Subscription)
+	if c.version >= 2 {
+		c.seconds(&s.t3412)
+		if c.flags(&s.inDoubt); s.inDoubt {
+			c.tunnel(&s.sentTo.Peer)
+			c.flags(&s.sentTo.SGSN, &s.sentTo.SGWChange)
+		}
+	}
 }
 
 // item returns *p, which in reading it makes first.

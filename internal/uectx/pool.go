@@ -68,7 +68,7 @@ func (Inherited) apply(u *UE) {
 		return
 	}
 	u.introduce()
-	if u.Unconfirmed { // now, so that the HSS's orders find an idle UE
+	if u.Unconfirmed && !u.Leaving() { // now, so that the HSS's orders find an idle UE
 		u.Unconfirmed = false
 		u.askHSS(u.locationUpdate(), u.reconfirmed)
 	}

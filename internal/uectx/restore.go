@@ -27,7 +27,11 @@ func Restore(dir Directory, s *Saved, now time.Time) *UE {
 	if s.Relocating != nil { // there is no way back, so it begins again
 		u.relocation = &relocation{area: *s.Relocating, uplinks: map[eps.BearerID]eps.Tunnel{}, done: func(bool) {}}
 	}
-	if len(s.Leftovers) > 0 {
+	u.t3412 = s.t3412
+	if s.inDoubt {
+		u.restoreDeparture(s.sentTo)
+	}
+	if len(s.Leftovers) > 0 || s.inDoubt {
 		u.inherited = new(s.Leftovers)
 	}
 	return u
@@ -35,7 +39,7 @@ func Restore(dir Directory, s *Saved, now time.Time) *UE {
 
 // Interrupted reports whether the restored UE has something to tell its gateway.
 func (s *Saved) Interrupted() bool {
-	return !s.Registered || s.Connected || s.Notified || s.Relocating != nil || len(s.Leftovers) > 0 ||
+	return !s.Registered || s.Connected || s.Notified || s.inDoubt || s.Relocating != nil || len(s.Leftovers) > 0 ||
 		find(s.PDNs, func(p *PDN) bool { return p.Orphans != 0 }) != nil
 }
 
@@ -43,7 +47,7 @@ func (s *Saved) Interrupted() bool {
 // have been used, so its keys go, and the UE must authenticate again.
 func (s *Saved) Distrust() { s.Security, s.Skipped = nas.SecurityContext{}, 0 }
 
-// deleteInherited clears away what an earlier run left at the gateways.
+// deleteInherited clears away what an earlier run left at the gateways and at a neighbour.
 func (u *UE) deleteInherited() {
 	if u.inherited == nil {
 		return
@@ -59,6 +63,7 @@ func (u *UE) deleteInherited() {
 		}
 	}
 	u.inherited = nil
+	u.cancelDeparture()
 }
 
 // forgetInherited drops what was at a gateway that has restarted: its TEIDs may be other UEs' by now.

@@ -57,6 +57,9 @@ func (u *UE) next() (e earliest) {
 	if u.emigration != nil {
 		e.consider(u.emigration.deadline, u.emigration)
 	}
+	if u.recall != nil {
+		e.consider(u.recall.until, u.recall)
+	}
 	if u.paging != nil {
 		e.consider(u.paging.deadline, u.paging)
 	}

@@ -32,7 +32,7 @@ type UE struct {
 	borrowed bool      // the sessions are still another MME's
 	purgeAt  time.Time // a detached UE is remembered until then
 
-	t3412 time.Duration // as the UE was last told; zero after a restart
+	t3412 time.Duration // as the UE was last told; zero if another MME told it, or its record does not say
 
 	conns   []*conn
 	serving *conn
@@ -131,7 +131,9 @@ func (u *UE) deregister() {
 	u.endRegistration(report.Aborted, "the UE is no longer registered")
 	u.endExchange(report.Aborted)
 	u.dropCalls()
+	u.cedeIfInDoubt()
 	u.endEmigration(report.Aborted)
+	u.recall = nil
 	if u.borrowed {
 		u.endHandover(handover.SourceGone)
 		u.disownSessions()

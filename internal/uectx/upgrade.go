@@ -23,7 +23,7 @@ func (u *UE) portable() bool {
 	return u.Registered && c.established() && c.secured && c.held() == u.allBearers() && c.held() == u.ActiveBearers() &&
 		c.deadline.IsZero() && c.confirm == nil && len(c.outbox)+len(c.inbox)+len(u.jobs)+len(u.commands) == 0 &&
 		u.registration == nil && u.exchange == nil && u.detach == nil && u.switching == nil && u.relocation == nil &&
-		!u.handoverOpen() && !u.Leaving() && !u.awaits(forSession)
+		!u.handoverOpen() && !u.Leaving() && u.recall == nil && !u.awaits(forSession)
 }
 
 // witness ties a saved connection to the record as it was at that moment.
