@@ -4,90 +4,48 @@ import (
 	"slices"
 
 	"github.com/mmed-project/mmed/internal/gtpv2"
+	"github.com/mmed-project/mmed/internal/nas"
 )
 
 // PacketFilter is one filter of a traffic flow template (TS 24.008 10.5.6.12).
-type PacketFilter struct {
-	ID         uint8
-	Direction  uint8 // 1 down, 2 up, 3 both
-	Precedence uint8
-	Components string // as encoded
-}
-
-type tftOperation uint8
+type PacketFilter = nas.PacketFilter
 
 const (
-	tftCreate tftOperation = 1 + iota
-	tftDelete
-	tftAddFilters
-	tftReplaceFilters
-	tftDeleteFilters
-	tftNoOperation
+	tftCreate         = nas.TFTCreate
+	tftAddFilters     = nas.TFTAddFilters
+	tftReplaceFilters = nas.TFTReplaceFilters
+	tftDeleteFilters  = nas.TFTDeleteFilters
+	tftNoOperation    = nas.TFTNoOperation
 )
 
-const (
-	tftBothWays   = 3
-	tftMaxFilters = 15
-	tftMaxLength  = 255
-)
+const tftBothWays = 3
 
 // flowTemplate is a TFT, or a UE's traffic flow aggregate, which has the same form.
 type flowTemplate struct {
-	operation tftOperation
+	operation nas.TFTOperation
 	filters   []PacketFilter // only their ids, if they are to be deleted
 }
 
-// parseTFT leaves out the parameter list, which no answer repeats.
+// parseTFT refuses what a PGW would.
 func parseTFT(b []byte) (t flowTemplate, refusal gtpv2.Cause) {
-	if len(b) == 0 {
-		return t, gtpv2.SyntacticErrorInTAD
+	op, filters, whole := nas.ParseTFT(b)
+	listless := op == nas.TFTDelete || op == tftNoOperation
+	switch {
+	case op < tftCreate || op > tftNoOperation || listless != (len(filters) == 0):
+		refusal = gtpv2.SyntacticErrorInTAD
+	case op != tftDeleteFilters && slices.ContainsFunc(filters, func(f PacketFilter) bool { return f.Components == "" }):
+		refusal = gtpv2.SyntacticErrorInPacketFilter
+	case !whole:
+		refusal = gtpv2.SyntacticErrorInTAD
 	}
-	t.operation = tftOperation(b[0] >> 5)
-	count, b := int(b[0]&0xf), b[1:]
-	listless := t.operation == tftDelete || t.operation == tftNoOperation
-	if t.operation < tftCreate || t.operation > tftNoOperation || listless != (count == 0) {
-		return t, gtpv2.SyntacticErrorInTAD
-	}
-	for range count {
-		var f PacketFilter
-		switch {
-		case t.operation == tftDeleteFilters && len(b) > 0:
-			f, b = PacketFilter{ID: b[0] & 0xf}, b[1:]
-		case len(b) < 3 || len(b) < 3+int(b[2]):
-			return t, gtpv2.SyntacticErrorInTAD
-		case b[2] == 0:
-			return t, gtpv2.SyntacticErrorInPacketFilter
-		default:
-			end := 3 + int(b[2])
-			f, b = PacketFilter{b[0] & 0xf, b[0] >> 4 & 3, b[1], string(b[3:end])}, b[end:]
-		}
-		t.filters = append(t.filters, f)
-	}
-	return t, 0
+	return flowTemplate{op, filters}, refusal
 }
 
-func (t flowTemplate) encode() []byte {
-	b := []byte{byte(t.operation)<<5 | byte(len(t.filters))}
-	for _, f := range t.filters {
-		if t.operation == tftDeleteFilters {
-			b = append(b, f.ID)
-			continue
-		}
-		b = append(append(b, f.Direction<<4|f.ID, f.Precedence, byte(len(f.Components))), f.Components...)
-	}
-	return b
-}
+func (t flowTemplate) encode() []byte { return t.operation.Encode(t.filters) }
 
 // apply returns the filters that a bearer has after t.
 func (t flowTemplate) apply(old []PacketFilter) []PacketFilter {
-	if t.operation == tftCreate || t.operation == tftDelete {
-		return t.filters
-	}
-	kept := slices.DeleteFunc(slices.Clone(old), func(f PacketFilter) bool { return hasFilter(t.filters, f.ID) })
-	if t.operation == tftDeleteFilters {
-		return kept
-	}
-	return append(kept, t.filters...)
+	return t.operation.Apply(old, t.filters)
 }
 
 func hasFilter(filters []PacketFilter, id uint8) bool {
@@ -101,7 +59,7 @@ func (t flowTemplate) grant(own, session []PacketFilter) (_ flowTemplate, refusa
 	if t.operation == tftReplaceFilters {
 		own = flowTemplate{tftDeleteFilters, t.filters}.apply(own)
 	}
-	if len(own)+len(t.filters) > tftMaxFilters || len(t.encode()) > tftMaxLength {
+	if len(own)+len(t.filters) > nas.MaxFilters || len(t.encode()) > nas.MaxTFT {
 		return t, gtpv2.NoResourcesAvailable
 	}
 	var precedences [256]bool // more than a session's bearers can hold
