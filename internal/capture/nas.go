@@ -17,7 +17,7 @@ type NASReader struct {
 
 // Summaries has a line for each NAS PDU in m.
 func (r *NASReader) Summaries(m s1ap.Message) (lines []string) {
-	pdus, dir := carried(m)
+	pdus, dir := CarriedNAS(m)
 	for _, pdu := range pdus {
 		if len(pdu) > 0 {
 			lines = append(lines, r.summary(s1ap.UEIDs(m), pdu, dir))
@@ -43,7 +43,8 @@ func (r *NASReader) summary(ids s1ap.IDs, pdu []byte, dir nas.Direction) string 
 	return nas.SummaryOfPDU(pdu, dir, !ciphers && (known || err == nil))
 }
 
-func carried(m s1ap.Message) (pdus [][]byte, dir nas.Direction) {
+// CarriedNAS returns the NAS PDUs in m, and their direction. An optional one that is absent is empty.
+func CarriedNAS(m s1ap.Message) (pdus [][]byte, dir nas.Direction) {
 	switch m := m.(type) {
 	case *s1ap.InitialUEMessage:
 		return [][]byte{m.NASPDU}, nas.Uplink

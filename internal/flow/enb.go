@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/mmed-project/mmed/internal/capture"
 	"github.com/mmed-project/mmed/internal/mme"
 	"github.com/mmed-project/mmed/internal/nas"
 	"github.com/mmed-project/mmed/internal/s1ap"
@@ -180,28 +181,12 @@ func (l *link) RemoteAddr() netip.AddrPort { return netip.AddrPortFrom(l.enb.Add
 
 var mmeAddress = netip.AddrFrom4([4]byte{127, 0, 0, 2})
 
-func nasPDUs(m s1ap.Message) (pdus [][]byte) {
-	switch m := m.(type) {
-	case *s1ap.DownlinkNASTransport:
-		pdus = append(pdus, m.NASPDU)
-	case *s1ap.UEContextReleaseCommand:
-		pdus = append(pdus, m.NASPDU)
-	case *s1ap.ERABReleaseCommand:
-		pdus = append(pdus, m.NASPDU)
-	case *s1ap.InitialContextSetupRequest:
-		for _, item := range m.ERABToBeSetupListCtxtSUReq {
-			pdus = append(pdus, item.NASPDU)
-		}
-	case *s1ap.ERABSetupRequest:
-		for _, item := range m.ERABToBeSetupListBearerSUReq {
-			pdus = append(pdus, item.NASPDU)
-		}
-	case *s1ap.ERABModifyRequest:
-		for _, item := range m.ERABToBeModifiedListBearerModReq {
-			pdus = append(pdus, item.NASPDU)
-		}
+// nasPDUs is the NAS for a UE in m.
+func nasPDUs(m s1ap.Message) [][]byte {
+	if pdus, dir := capture.CarriedNAS(m); dir == nas.Downlink {
+		return pdus
 	}
-	return pdus
+	return nil
 }
 
 // peek reads a downlink PDU with a copy of the UE's keys, or returns nil. u may be nil.
