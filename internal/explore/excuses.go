@@ -74,6 +74,10 @@ func (r *run) lostOnS1(p *flow.Packet, m s1ap.Message, why string) {
 		r.complaints = append(r.complaints, ran.Unsolicited, ran.AfterCancel, ran.ChangedContainer)
 	case s1ap.KindPathSwitchRequestAcknowledge, s1ap.KindERABReleaseCommand: // the eNB keeps an E-RAB whose id is free
 		r.complaints = append(r.complaints, ran.BadERAB)
+	case s1ap.KindUplinkNASTransport:
+		if len(p.NAS) > 0 && p.NAS[0].Type() == nas.TypeSecurityModeComplete { // the UE derives KeNB from a COUNT that the MME never sees
+			r.complaints = append(r.complaints, ran.WrongKey)
+		}
 	case s1ap.KindInitialContextSetupRequest:
 		r.complaints = append(r.complaints, ran.NoContext)
 	}
