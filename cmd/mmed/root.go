@@ -47,6 +47,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	root.InitDefaultCompletionCmd()
+	checkHelpTopic(root)
 	var began bool
 	beforeEach(root, func() { began = true })
 	cmd, err := root.ExecuteContextC(ctx)

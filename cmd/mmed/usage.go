@@ -33,3 +33,14 @@ func takes(what string, check cobra.PositionalArgs) cobra.PositionalArgs {
 		return nil
 	}
 }
+
+// checkHelpTopic has help refuse what is not a command. Cobra would show another page, and succeed.
+func checkHelpTopic(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	if help, _, err := root.Find([]string{"help"}); err == nil {
+		help.Args = func(_ *cobra.Command, args []string) error {
+			topic, rest, _ := root.Find(args) // its only error is about rest
+			return noCommand(topic, rest)
+		}
+	}
+}
