@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"runtime"
 	"strconv"
@@ -47,8 +48,8 @@ func TestBenchMeasuresACommandAndItsFloor(t *testing.T) {
 
 func TestBenchNoticesThatItsProcessHasEnded(t *testing.T) {
 	stack, d := needBench(t), startDaemon(t, daemonOptions{})
-	b := startProcess(t, nil, mmedBinary(t), "bench", "--mme", d.s1.String(), "--stack", stack, "--timeout", "30s",
-		"--pid", strconv.Itoa(d.cmd.Process.Pid), "--ues", "10", "--procedures", "service-request", "--count", "100000", "--rate", "10")
+	b := startCommand(t, nil, exec.Command(mmedBinary(t), "bench", "--mme", d.s1.String(), "--stack", stack, "--timeout", "30s",
+		"--pid", strconv.Itoa(d.cmd.Process.Pid), "--ues", "10", "--procedures", "service-request", "--count", "100000", "--rate", "10"))
 	waitUntil(t, func() error {
 		if !strings.Contains(b.log(), "measuring") {
 			return fmt.Errorf("it has not begun: %s", b.log())

@@ -33,7 +33,9 @@ func join(t *testing.T) (*Peers, io.Closer) {
 	}
 	t.Cleanup(func() {
 		to.Close()
-		<-served
+		if err := <-served; err != nil {
+			t.Error(err)
+		}
 		p.Close()
 	})
 	return p, to
