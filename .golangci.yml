@@ -36,7 +36,9 @@ linters:
             - slices
             - strconv
             - strings
+            - sync # for pools of memory
             - time
+            - unique
             - github.com/mmed-project/mmed/internal/enb
             - github.com/mmed-project/mmed/internal/eps
             - github.com/mmed-project/mmed/internal/gtpv2

@@ -94,7 +94,7 @@ func (c *coder) unstored(u *UE) {
 	number(c, &u.reserved.limit)
 	number(c, &u.reserved.skipped)
 	number(c, &u.reserved.ahead)
-	number(c, &u.t3412)
+	number(c, &u.t3412) // to less than a second
 	number(c, &u.gaps)
 	number(c, &u.unheard)
 	number(c, &u.lastCall)

@@ -45,6 +45,8 @@ type Effects struct {
 	// Gone says, once, that nothing is left. Events that were already on their
 	// way must still be stepped, so that each request gets its answer.
 	Gone bool
+
+	plain []byte // room to encode a NAS message in
 }
 
 // Reset empties e and keeps its memory.
@@ -58,6 +60,7 @@ func (e *Effects) Reset() {
 		Pagings:        emptied(e.Pagings),
 		Closed:         e.Closed[:0],
 		Reports:        e.Reports[:0],
+		plain:          e.plain,
 	}
 }
 

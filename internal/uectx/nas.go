@@ -33,7 +33,7 @@ func read(security *nas.SecurityContext, pdu []byte) (in uplink) {
 	in.pdu = pdu
 	p, err := nas.ParseProtected(pdu)
 	if err != nil {
-		errors.As(err, &in.fault)
+		in.fault, _ = errors.AsType[*nas.DecodeError](err)
 		return in
 	}
 	if in.plain, in.count, err = security.Open(nas.Uplink, pdu); err == nil {
@@ -44,7 +44,7 @@ func read(security *nas.SecurityContext, pdu []byte) (in uplink) {
 	if m, err := nas.Decode(in.plain, nas.Uplink); err == nil {
 		in.message = m
 	} else {
-		errors.As(err, &in.fault)
+		in.fault, _ = errors.AsType[*nas.DecodeError](err)
 	}
 	return in
 }
@@ -161,9 +161,9 @@ func (u *UE) protect(c *conn, m nas.Message) []byte {
 	if accept, ok := m.(*nas.TrackingAreaUpdateAccept); ok { // it may have waited, or be a repetition
 		accept.BearerStatus = u.bearerStatus(c)
 	}
-	var plain [256]byte
+	u.out.plain = nas.Append(u.out.plain[:0], m)
 	u.gaps, u.unheard = 0, 0
-	return u.Security.Protect(nil, nas.Downlink, header, nas.Append(plain[:0], m))
+	return u.Security.Protect(nil, nas.Downlink, header, u.out.plain)
 }
 
 // sendNAS sends a message to the UE at the eNB that serves it, once that is settled (H8).

@@ -124,7 +124,7 @@ func (u *UE) storeHints(m *s1ap.UEContextReleaseComplete) {
 		}
 	}
 	if hints.Cells != nil || hints.Coverage != nil {
-		u.Hints = &hints
+		u.Hints = new(hints)
 	}
 }
 

@@ -68,9 +68,9 @@ func (u *UE) connect(m *nas.PDNConnectivityRequest, span *report.Span, accept fu
 	case id == 0:
 		reject(nas.ESMMaximumBearersReached, "the UE has no free bearer id")
 	default:
-		p := &PDN{Default: id, APN: config.APN, Context: config.Context, AMBR: config.AMBR, Address: config.Static}
+		p := sparePDNs.with(PDN{Default: id, APN: config.APN, Context: config.Context, AMBR: config.AMBR, Address: config.Static})
 		p.Address.Type, p.work = kind, pdnWork{pti: m.PTI, span: span, creating: true}
-		b := &Bearer{ID: id, Default: id, Pending: true, QoS: config.QoS}
+		b := spareBearers.with(Bearer{ID: id, Default: id, Pending: true, QoS: config.QoS})
 		request := u.createSessionRequest(p, config)
 		request.SelectionMode, request.Options = mode, toGateway(m.Options)
 		request.Bearers = []gtpv2.BearerContext{{ID: id, QoS: b.QoS}}
