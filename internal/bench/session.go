@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"time"
 
 	"github.com/mmed-project/mmed/internal/bench/floor"
@@ -156,6 +157,7 @@ func (s *session) measure(ctx context.Context, f *Figures) error {
 		}
 		f.script = one.script
 	}
+	runtime.GC() // so that the simulator's own collection is not taken for the MME's latency
 	c, err := s.offer(ctx, f.Procedure, s.Count)
 	if err != nil {
 		return err
