@@ -9,14 +9,13 @@ import (
 	"net/netip"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/mmed-project/mmed/internal/eps"
 	"github.com/mmed-project/mmed/internal/gtpv2"
-	"github.com/mmed-project/mmed/internal/nowait"
+	"github.com/mmed-project/mmed/internal/rawio"
 )
 
 // role is what tells the ends of S11 apart. No lock is held when it is called.
@@ -53,8 +52,7 @@ type endpoint struct {
 }
 
 type socket struct {
-	*net.UDPConn
-	raw               syscall.RawConn
+	rawio.UDP
 	local, advertised netip.AddrPort
 }
 
@@ -94,8 +92,7 @@ func listen(config Config) (*endpoint, error) {
 		}
 		_ = conn.SetReadBuffer(socketBuffer) // a smaller one only means more retransmissions
 		local := unmap(conn.LocalAddr().(*net.UDPAddr).AddrPort())
-		raw, _ := conn.SyscallConn() // it fails only on a nil conn
-		e.sockets = append(e.sockets, &socket{conn, raw, local, netip.AddrPortFrom(config.advertised(local.Addr()), local.Port())})
+		e.sockets = append(e.sockets, &socket{rawio.NewUDP(conn), local, netip.AddrPortFrom(config.advertised(local.Addr()), local.Port())})
 	}
 	return e, nil
 }
@@ -175,7 +172,7 @@ func (e *endpoint) read(s *socket) {
 func (e *endpoint) transmit(to netip.AddrPort, payload []byte) {
 	e.config.OnMessage(true, gtpv2.MessageType(payload[1]))
 	// Tap may wait for the caller, so it is only for the writer to call.
-	if e.queued.Load() == 0 && !e.config.Tapping() && nowait.WriteTo(e.socketFor(to.Addr()).raw, payload, to) {
+	if e.queued.Load() == 0 && !e.config.Tapping() && e.socketFor(to.Addr()).TryWriteTo(payload, to) {
 		return
 	}
 	e.queued.Add(1)

@@ -8,12 +8,13 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 	"unsafe"
 
 	"github.com/ishidawataru/sctp"
 	"golang.org/x/sys/unix"
+
+	"github.com/mmed-project/mmed/internal/rawio"
 )
 
 // struct sctp_sndrcvinfo, which begins with the stream.
@@ -95,8 +96,7 @@ func (a *kernelAssociation) Receive() (uint16, []byte, error) {
 		room := a.message.room(len(a.message.buf))
 		var n, flags int
 		err := await(a.raw.Read, func(fd int) (err error) {
-			// unix.Recvmsg would make a second system call to read the address.
-			n, _, flags, _, err = syscall.Recvmsg(fd, room, a.receiveInfo, 0)
+			n, flags, err = rawio.Recvmsg(fd, room, a.receiveInfo)
 			return err
 		})
 		switch {
@@ -198,7 +198,8 @@ func (a *kernelAssociation) sendOrQueue(stream uint16, msg []byte) error {
 // write sends a whole message or nothing. The caller holds mu, or is flush.
 func (a *kernelAssociation) write(fd int, stream uint16, msg []byte) error {
 	native.PutUint16(a.sendInfo[unix.CmsgLen(0):], stream)
-	return unix.Sendmsg(fd, msg, a.sendInfo, nil, unix.MSG_NOSIGNAL)
+	_, err := rawio.Sendmsg(fd, msg, a.sendInfo)
+	return err
 }
 
 // flush writes the queue as the socket takes it, and stops when it is empty.

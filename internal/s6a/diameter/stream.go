@@ -8,10 +8,9 @@ import (
 	"net"
 	"net/netip"
 	"sync"
-	"syscall"
 	"time"
 
-	"github.com/mmed-project/mmed/internal/nowait"
+	"github.com/mmed-project/mmed/internal/rawio"
 )
 
 const (
@@ -23,8 +22,8 @@ var errNotReading = errors.New("the peer does not read what it is sent")
 
 // stream is a link over TCP or TLS. What the socket does not take at once is left to a writer.
 type stream struct {
-	socket, conn net.Conn        // conn is socket, or TLS over it
-	raw          syscall.RawConn // nil under TLS
+	socket, conn net.Conn   // conn is socket, or TLS over it
+	plain        *rawio.TCP // conn again, unless it is TLS
 	reader       *bufio.Reader
 	written      chan struct{} // closed when the writer has stopped
 
@@ -37,11 +36,12 @@ type stream struct {
 }
 
 func newStream(socket, conn net.Conn) *stream {
-	s := &stream{socket: socket, conn: conn, reader: bufio.NewReaderSize(conn, 32<<10), written: make(chan struct{})}
-	if plain, ok := conn.(syscall.Conn); ok {
-		s.raw, _ = plain.SyscallConn() // without it, all goes through the writer
+	s := &stream{socket: socket, conn: conn, written: make(chan struct{})}
+	if tcp, ok := conn.(*net.TCPConn); ok {
+		s.plain = new(rawio.NewTCP(tcp))
+		s.conn = s.plain
 	}
-	s.wake.L = &s.mu
+	s.reader, s.wake.L = bufio.NewReaderSize(s.conn, 32<<10), &s.mu
 	go s.write()
 	return s
 }
@@ -73,8 +73,8 @@ func readMessage(r *bufio.Reader) ([]byte, error) {
 func (s *stream) send(msg []byte) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.raw != nil && !s.closing && !s.writing && len(s.queue) == 0 {
-		if msg = msg[nowait.Write(s.raw, msg):]; len(msg) == 0 {
+	if s.plain != nil && !s.closing && !s.writing && len(s.queue) == 0 {
+		if msg = msg[s.plain.TryWrite(msg):]; len(msg) == 0 {
 			return
 		}
 	}
