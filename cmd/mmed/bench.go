@@ -52,7 +52,7 @@ The MME is a running process, or a command that is started afresh for each run.`
 	fs.IntVar(&f.UEs, "ues", f.UEs, "the number of UEs that the MME holds")
 	fs.StringSliceVar(&f.procedures, "procedures", all, "the `names` of those to measure")
 	fs.IntVar(&f.Count, "count", 5000, "how many of each procedure a run measures")
-	fs.Float64Var(&f.Rate, "rate", 1000, "procedures begun a second, whether or not the MME keeps up; 0 is all at once")
+	fs.Float64Var(&f.Rate, "rate", 1000, "procedures begun a second, whether or not the MME keeps up; 0 keeps 64 under way")
 	fs.IntVar(&f.Runs, "runs", 1, "how often to measure")
 	fs.BoolVar(&f.floor, "floor", false, "measure too a program that only moves the same messages")
 	fs.StringVar(&f.Name, "name", "", "the MME's `name` in the result (default its command or process id)")

@@ -15,7 +15,7 @@ type Report struct {
 	ENBs       int            `json:"enbs"`
 	UEs        int            `json:"ues"`
 	Count      int            `json:"count"`        // of each procedure, in each run
-	Offered    float64        `json:"offered_rate"` // zero: all at once
+	Offered    float64        `json:"offered_rate"` // zero: as fast as they are answered
 	Memory     Memory         `json:"memory"`
 	Procedures []*Figures     `json:"procedures"`
 	Failures   map[string]int `json:"failures,omitempty"` // by reason

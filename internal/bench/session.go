@@ -206,8 +206,12 @@ func (s *session) sample(p sim.Procedure, count int) []int {
 func (s *session) round(ctx context.Context, p sim.Procedure, ues []int, count int, c *cost) error {
 	var before, after time.Duration
 	var errBefore, errAfter error
+	window := 0
+	if s.Rate == 0 {
+		window = floor.Window
+	}
 	result, err := s.crowd.Measure(ctx, sim.Round{
-		UEs: ues, Mix: sim.Mix{{Procedure: p, Weight: 1}}, Count: count, Rate: s.Rate,
+		UEs: ues, Mix: sim.Mix{{Procedure: p, Weight: 1}}, Count: count, Rate: s.Rate, Window: window,
 		OnStart: func() {
 			before, errBefore = s.mme.settled(ctx, s.Settle)
 			s.wire.reset(count == 1)

@@ -56,7 +56,7 @@ var rows = []struct {
 
 // WriteTable writes the report for people to read.
 func (r *Report) WriteTable(w io.Writer) error {
-	offered := "all at once"
+	offered := "as fast as they are answered"
 	if r.Offered > 0 {
 		offered = fmt.Sprintf("%g a second", r.Offered)
 	}

@@ -25,6 +25,7 @@ type Round struct {
 	Mix            Mix
 	Count          int
 	Rate           float64
+	Window         int // unless it is zero, the most procedures under way
 	OnStart, OnEnd func()
 }
 

@@ -105,6 +105,13 @@ func (s *shard) due(p *phone, turn int) time.Duration {
 	return time.Duration(float64(turn*len(s.round.UEs)+p.index) / s.round.Rate * float64(time.Second))
 }
 
+func (s *shard) hasRoom() bool {
+	if s.preparing {
+		return s.busy < window
+	}
+	return s.round.Window == 0 || s.busy*len(s.shards) < s.round.Window
+}
+
 // run gives out the turns, in a round over the UEs, and returns when all have ended.
 func (s *shard) run(ctx context.Context, start time.Time, turns int) error {
 	s.start, s.tallies = start, map[Procedure]*tally{}
@@ -113,7 +120,7 @@ func (s *shard) run(ctx context.Context, start time.Time, turns int) error {
 	for given := 0; ; {
 		s.now = time.Since(start)
 		wake := s.now + time.Hour
-		for n := 0; given < turns && (!s.preparing || s.busy < window); n, given = n+1, given+1 {
+		for n := 0; given < turns && s.hasRoom(); n, given = n+1, given+1 {
 			p := s.phones[given%len(s.phones)]
 			if due := s.due(p, p.turns); due > s.now || n == batch {
 				wake = due
@@ -198,7 +205,7 @@ func (s *shard) neighbour(p *phone) int { return (p.cell + 1) % len(s.inbox.cell
 func (s *shard) begin(p *phone) {
 	s.busy++
 	p.next, p.latency = 0, 0
-	if s.round.Rate > 0 || p.runs == 0 { // all at once, a UE's later turns are due when it is free
+	if s.round.Rate > 0 || p.runs == 0 && s.round.Window == 0 { // all at once, a UE's later turns are due when it is free
 		p.latency = s.now - s.due(p, p.runs)
 	}
 	s.advance(p)

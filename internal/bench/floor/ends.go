@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/netip"
 
+	"github.com/mmed-project/mmed/internal/rawio"
 	"github.com/mmed-project/mmed/internal/sctpserver"
 )
 
@@ -22,8 +23,8 @@ var errForeign = errors.New("a message came that is in no script")
 type ends struct {
 	Setup
 	enbs     []sctpserver.Association
-	diameter net.Conn
-	gtp      *net.UDPConn
+	diameter rawio.TCP
+	gtp      rawio.UDP
 	gtpPeer  netip.AddrPort
 }
 
@@ -35,9 +36,13 @@ func (e *ends) play(t tag, toMME bool, buf []byte) (next uint8, err error) {
 		t.put(buf)
 		switch message := buf[:step.Size]; step.Link {
 		case HSS:
-			_, err = e.diameter.Write(message)
+			if rest := message[e.diameter.TryWrite(message):]; len(rest) > 0 {
+				_, err = e.diameter.Write(rest)
+			}
 		case Gateway:
-			_, err = e.gtp.WriteToUDPAddrPort(message, e.gtpPeer)
+			if !e.gtp.TryWriteTo(message, e.gtpPeer) {
+				_, err = e.gtp.WriteToUDPAddrPort(message, e.gtpPeer)
+			}
 		default:
 			a := e.enbs[(int(t.enb)+int(step.Link))%len(e.enbs)]
 			err = a.Send(sctpserver.StreamFor(uint32(t.slot), a.Streams()), message)
@@ -87,7 +92,7 @@ func (e *ends) fromTCP() source {
 func (e *ends) fromUDP() source {
 	buf := make([]byte, maxSize)
 	return func() ([]byte, error) {
-		n, err := e.gtp.Read(buf)
+		n, _, err := e.gtp.ReadFromUDPAddrPort(buf)
 		return buf[:n], err
 	}
 }
@@ -96,20 +101,20 @@ func (e *ends) close() {
 	for _, a := range e.enbs {
 		a.Abort()
 	}
-	if e.diameter != nil {
+	if e.diameter.TCPConn != nil {
 		e.diameter.Close()
 	}
-	if e.gtp != nil {
+	if e.gtp.UDPConn != nil {
 		e.gtp.Close()
 	}
 }
 
-func listenUDP(address netip.Addr) (*net.UDPConn, netip.AddrPort, error) {
+func listenUDP(address netip.Addr) (rawio.UDP, netip.AddrPort, error) {
 	conn, err := net.ListenUDP("udp4", &net.UDPAddr{IP: address.AsSlice()})
 	if err != nil {
-		return nil, netip.AddrPort{}, err
+		return rawio.UDP{}, netip.AddrPort{}, err
 	}
-	return conn, conn.LocalAddr().(*net.UDPAddr).AddrPort(), nil
+	return rawio.NewUDP(conn), conn.LocalAddr().(*net.UDPAddr).AddrPort(), nil
 }
 
 func (e *ends) sources() []source {

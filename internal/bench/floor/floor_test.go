@@ -45,7 +45,7 @@ func TestPlayGoesThroughEachScript(t *testing.T) {
 	p, _ := join(t)
 	for script := range scripts {
 		for _, rate := range []float64{0, 5000} {
-			if err := p.Play(t.Context(), script, 3*window, rate); err != nil {
+			if err := p.Play(t.Context(), script, 3*Window, rate); err != nil {
 				t.Fatal(err)
 			}
 		}

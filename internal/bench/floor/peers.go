@@ -10,11 +10,12 @@ import (
 	"sync"
 	"time"
 
+	"github.com/mmed-project/mmed/internal/rawio"
 	"github.com/mmed-project/mmed/internal/sctpserver"
 )
 
-// window bounds the procedures under way, so that UDP need not be retransmitted.
-const window = 64
+// Window bounds the procedures under way, so that UDP need not be retransmitted.
+const Window = 64
 
 // Peers are the eNBs, the HSS and the gateway of a floor.
 type Peers struct {
@@ -32,7 +33,7 @@ func Join(ctx context.Context, setup Setup, to io.Writer, from io.Reader, timeou
 	if err := setup.check(); err != nil {
 		return nil, err
 	}
-	p := &Peers{ends: ends{Setup: setup}, timeout: timeout, heard: make(chan tag, window), lost: make(chan error, setup.ENBs+2), closed: make(chan struct{})}
+	p := &Peers{ends: ends{Setup: setup}, timeout: timeout, heard: make(chan tag, Window), lost: make(chan error, setup.ENBs+2), closed: make(chan struct{})}
 	s1, err := p.invite(to, from)
 	for i := 0; i < p.ENBs && err == nil; i++ {
 		err = p.dial(ctx, s1)
@@ -65,7 +66,10 @@ func (p *Peers) invite(to io.Writer, from io.Reader) (s1 netip.AddrPort, err err
 		return s1, err
 	}
 	p.gtpPeer = r.S11
-	p.diameter, err = hss.Accept() // The floor has dialled before it replies.
+	conn, err := hss.AcceptTCP() // The floor has dialled before it replies.
+	if err == nil {
+		p.diameter = rawio.NewTCP(conn)
+	}
 	return r.S1, err
 }
 
@@ -101,12 +105,12 @@ func (p *Peers) Close() {
 // Play goes through a script count times. It begins rate a second, or with zero all it can.
 func (p *Peers) Play(ctx context.Context, script, count int, rate float64) error {
 	g := game{Peers: p, buf: p.buffer()}
-	for slot := range uint16(window) {
+	for slot := range uint16(Window) {
 		g.free = append(g.free, slot)
 	}
 	alarm := time.NewTimer(0)
 	defer alarm.Stop()
-	for begun, start := 0, time.Now(); begun < count || len(g.free) < window; {
+	for begun, start := 0, time.Now(); begun < count || len(g.free) < Window; {
 		wait, begins := p.timeout, begun < count && len(g.free) > 0
 		if begins && rate == 0 {
 			wait = 0
@@ -140,7 +144,7 @@ type game struct {
 	*Peers
 	buf  []byte
 	free []uint16
-	next [window]uint8 // step
+	next [Window]uint8 // step
 }
 
 func (g *game) begin(t tag) error {
@@ -150,7 +154,7 @@ func (g *game) begin(t tag) error {
 
 // receive counts the floor's message. Those of one run may come in any order.
 func (g *game) receive(t tag) error {
-	if t.slot >= window {
+	if t.slot >= Window {
 		return errForeign
 	}
 	t.step = g.next[t.slot] + 1

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"sync"
 
+	"github.com/mmed-project/mmed/internal/rawio"
 	"github.com/mmed-project/mmed/internal/sctpserver"
 )
 
@@ -67,9 +68,11 @@ func (e *ends) open(ctx context.Context, l *sctpserver.Listener, hss netip.AddrP
 	if e.gtp, r.S11, err = listenUDP(serverAddress); err != nil {
 		return err
 	}
-	if e.diameter, err = new(net.Dialer).DialContext(ctx, "tcp", hss.String()); err != nil {
+	conn, err := new(net.Dialer).DialContext(ctx, "tcp", hss.String())
+	if err != nil {
 		return err
 	}
+	e.diameter = rawio.NewTCP(conn.(*net.TCPConn))
 	if err := json.NewEncoder(out).Encode(r); err != nil {
 		return err
 	}
