@@ -3,6 +3,7 @@
 package daemon
 
 import (
+	"runtime/debug"
 	"testing"
 )
 
@@ -31,6 +32,7 @@ func BenchmarkOwnShare(b *testing.B) {
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			p := prepare(b, b.N, c.first, c.last, c.stored)
+			defer debug.SetGCPercent(debug.SetGCPercent(headroom))
 			b.ReportAllocs()
 			b.ResetTimer()
 			before := processCPU()

@@ -3,14 +3,15 @@ package daemon
 import (
 	"encoding/json"
 	"fmt"
-	"runtime/debug"
-	"sync"
+	"hash/maphash"
+	"runtime"
 	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/mmed-project/mmed/internal/eps"
 	"github.com/mmed-project/mmed/internal/lab"
+	"github.com/mmed-project/mmed/internal/mme"
 	"github.com/mmed-project/mmed/internal/s11"
 	"github.com/mmed-project/mmed/internal/store"
 	"github.com/mmed-project/mmed/internal/uectx"
@@ -25,47 +26,66 @@ func (d *Daemon) restore() (resume func(), err error) {
 	if d.store == nil {
 		return func() {}, nil
 	}
-	began, ues := time.Now(), d.mme.Restore()
 	defer pauseCollector()()
-	ues.Expect(d.store.Found())
-	rebuilt := func() {}
-	if ues.OnRestore = d.admitGateways; d.labGateway != nil {
-		ues.OnRestore, rebuilt = d.rebuildGateway()
-	}
+	began := time.Now()
 	var peers s11.RestartCounters
-	err = d.store.Load(func(e store.Entry) error {
-		if e.Key == store.PeersKey {
-			return json.Unmarshal(e.Record, &peers)
-		}
-		return ues.Add(e)
-	})
-	if rebuilt(); err != nil {
+	parts, err := d.load(&peers)
+	if err != nil {
 		d.mme.Close()
 		return nil, fmt.Errorf("state.dir: %w", err)
 	}
-	d.log.Info("the stored UEs are restored", zap.Int("ues", ues.Registered), zap.Duration("took", time.Since(began)))
-	if ues.Doubtful > 0 {
-		d.log.Warn("the last changes may have been lost, to a power cut, a full disk or a backup, so UEs must authenticate again", zap.Int("ues", ues.Doubtful))
+	var registered, doubtful int
+	for _, part := range parts {
+		registered, doubtful = registered+part.Registered, doubtful+part.Doubtful
+	}
+	d.log.Info("the stored UEs are restored", zap.Int("ues", registered), zap.Duration("took", time.Since(began)))
+	if doubtful > 0 {
+		d.log.Warn("the last changes may have been lost, to a power cut, a full disk or a backup, so UEs must authenticate again", zap.Int("ues", doubtful))
 	}
 	return func() {
 		if d.s11 != nil {
 			d.s11.WatchRestarts(peers, d.savePeers)
 		}
-		ues.Resume()
+		for _, part := range parts {
+			part.Resume()
+		}
 	}, nil
 }
 
-// collector orders the daemons of one process in their pauses.
-var collector sync.Mutex
+const (
+	// maxLoaders is as many as pay: each reads the whole file.
+	maxLoaders = 4
+	// Roughly what loading allocates, in bytes.
+	heapPerUE, heapPerGatewayUE = 1100, 550
+)
 
-// pauseCollector is for a time when nearly all that is allocated stays in use.
-func pauseCollector() (resume func()) {
-	collector.Lock()
-	percent := debug.SetGCPercent(-1)
-	return func() {
-		debug.SetGCPercent(percent)
-		collector.Unlock()
+// load divides the subscribers among the cores.
+func (d *Daemon) load(peers *s11.RestartCounters) (parts []*mme.Restoration, err error) {
+	ues, tellGateway := d.store.Found(), d.admitGateways
+	if d.labGateway == nil {
+		expectHeap(ues * heapPerUE)
+	} else {
+		expectHeap(ues * (heapPerUE + heapPerGatewayUE))
+		d.labGateway.Expect(ues)
+		tellGateway = d.rebuildSessions
 	}
+	d.mme.Expect(ues)
+	var loaders []func(store.Entry) error
+	count, seed := uint64(min(runtime.GOMAXPROCS(0), maxLoaders)), maphash.MakeSeed()
+	for own := range count {
+		part := d.mme.Restore()
+		part.OnRestore, parts = tellGateway, append(parts, part)
+		loaders = append(loaders, func(e store.Entry) error {
+			switch {
+			case maphash.Bytes(seed, uectx.Subscriber(e.Record))%count != own:
+				return nil
+			case e.Key == store.PeersKey:
+				return json.Unmarshal(e.Record, peers)
+			}
+			return part.Add(e)
+		})
+	}
+	return parts, d.store.Load(loaders...)
 }
 
 func (d *Daemon) savePeers(counters s11.RestartCounters) {
@@ -80,32 +100,14 @@ func (d *Daemon) admitGateways(s *uectx.Saved) {
 	}
 }
 
-// rebuildGateway stands in for the built-in gateway's own memory. That work
-// goes to another core, and wait returns when it is done.
-func (d *Daemon) rebuildGateway() (visit func(*uectx.Saved), wait func()) {
-	const backlog = 1024
-	ues := make(chan lab.GatewayUE, backlog)
-	var rebuilding sync.WaitGroup
-	rebuilding.Go(func() {
-		for ue := range ues {
-			d.labGateway.Restore(ue)
-		}
-	})
-	visit = func(s *uectx.Saved) {
-		for _, l := range s.Leftovers {
-			d.labGateway.Avoid(l.SGW.TEID)
-		}
-		if s.SGW.Addr() == d.labGateway.Address() {
-			ues <- atGateway(s)
-		}
+// rebuildSessions stands in for the built-in gateway's own memory.
+func (d *Daemon) rebuildSessions(s *uectx.Saved) {
+	for _, l := range s.Leftovers {
+		d.labGateway.Avoid(l.SGW.TEID)
 	}
-	return visit, func() {
-		close(ues)
-		rebuilding.Wait()
+	if s.SGW.Addr() != d.labGateway.Address() {
+		return
 	}
-}
-
-func atGateway(s *uectx.Saved) lab.GatewayUE {
 	ue := lab.GatewayUE{IMSI: s.IMSI, TEID: s.SGW.TEID, MME: eps.Tunnel{TEID: s.TEID}, Location: s.Location}
 	for _, p := range s.PDNs {
 		ue.Sessions = append(ue.Sessions, lab.GatewaySession{DefaultBearer: p.Default, APN: p.APN, Address: p.Address, AMBR: p.AMBR})
@@ -113,5 +115,5 @@ func atGateway(s *uectx.Saved) lab.GatewayUE {
 	for _, b := range s.Bearers {
 		ue.Bearers = append(ue.Bearers, lab.GatewayBearer{ID: b.ID, DefaultBearer: b.Default, TEID: b.SGW.TEID, QoS: b.QoS})
 	}
-	return ue
+	d.labGateway.Restore(ue)
 }

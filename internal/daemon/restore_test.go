@@ -112,3 +112,20 @@ func BenchmarkRestoreAMillion(b *testing.B) {
 		b.StartTimer()
 	}
 }
+
+// From the start until S1 is served, with the sessions at an SGW.
+func BenchmarkRestoreAMillionWithSGW(b *testing.B) {
+	dir := storeUEs(b, 1_000_000)
+	c, err := parser("state: {dir: '" + dir + "'}\ns11: {address: 127.0.0.77, sgw: [127.0.0.78]}")()
+	if err != nil {
+		b.Fatal(err)
+	}
+	for b.Loop() {
+		d, err := Start(c, Options{Pipe: sctpserver.NewPipe(), NoHTTP: true})
+		b.StopTimer()
+		if err != nil || d.MME().Held().IMSIs != 1_000_000 || d.Stop() != nil {
+			b.Fatal("not all were restored:", err)
+		}
+		b.StartTimer()
+	}
+}

@@ -25,6 +25,7 @@ func Run(ctx context.Context, path string, o Options) error {
 	defer signal.Stop(hangups)
 	signal.Ignore(syscall.SIGPIPE) // the log's reader may go away
 
+	tuneCollector()
 	o.inherited = inherit() // first, so that no eNB waits on a daemon that cannot start
 	load := func() (*config.Config, error) { return config.Load(path) }
 	c, err := load()

@@ -2,6 +2,12 @@ package lab
 
 import "github.com/mmed-project/mmed/internal/eps"
 
+// Expect makes room for that many UEs. It comes before any other call.
+func (g *Gateway) Expect(ues int) {
+	g.byTEID, g.byIMSI = make(map[eps.TEID]*GatewayUE, ues), make(map[eps.IMSI]*GatewayUE, ues)
+	g.pools.ipv4.holders = make(map[uint64]uint32, ues)
+}
+
 // Restore gives g a UE that it served before a restart, with its TEIDs and its
 // addresses. It takes over ue's slices, and comes before any request.
 func (g *Gateway) Restore(ue GatewayUE) {

@@ -12,7 +12,8 @@ import (
 // resumeRate is how many restored UEs a second may turn to their gateways unasked.
 const resumeRate = 5000
 
-// Restoration brings stored UEs into an MME. It is for one goroutine.
+// Restoration brings stored UEs into an MME. It is for one goroutine, but
+// several may work at once if no two get records of the same IMSI.
 type Restoration struct {
 	// OnRestore, if set, is shown each UE first. It must not keep or change s.
 	OnRestore func(s *uectx.Saved)
@@ -31,10 +32,10 @@ type Restoration struct {
 func (m *MME) Restore() *Restoration { return &Restoration{m: m} }
 
 // Expect makes room for that many UEs at once, which is quicker than bit by bit.
-func (r *Restoration) Expect(ues int) {
-	r.m.imsis.reserve(ues)
-	r.m.mtmsis.reserve(ues)
-	r.m.teids.reserve(ues)
+func (m *MME) Expect(ues int) {
+	m.imsis.reserve(ues)
+	m.mtmsis.reserve(ues)
+	m.teids.reserve(ues)
 }
 
 // Add makes an idle UE of a record. Of two for one IMSI, the later counts.

@@ -99,18 +99,27 @@ func (d *Disk) RestartCounter() uint8 { return d.counter }
 // Found counts the records that Load is yet to visit.
 func (d *Disk) Found() int { return len(d.found.latest) }
 
-// Load visits the records in the order of their writing, and then begins to
-// write. It is called once. If visit fails, so does Load, and nothing is written.
-func (d *Disk) Load(visit func(Entry) error) error {
-	var live int64
-	err := d.found.Load(func(e Entry) error {
-		live += int64(len(e.Record))
-		return visit(e)
-	})
-	if err != nil {
+// Load shows every visitor the records in the order of their writing, each on a
+// goroutine of its own, and then begins to write. It is called once. If a visitor
+// fails, so does Load, and nothing is written.
+func (d *Disk) Load(visitors ...func(Entry) error) error {
+	sizes, failures := make([]int64, len(visitors)), make([]error, len(visitors))
+	var loading sync.WaitGroup
+	for i, visit := range visitors {
+		loading.Go(func() {
+			var size int64
+			failures[i] = d.found.Load(func(e Entry) error {
+				size += int64(len(e.Record))
+				return visit(e)
+			})
+			sizes[i] = size
+		})
+	}
+	loading.Wait()
+	if err := cmp.Or(failures...); err != nil {
 		return err
 	}
-	d.log.begin(d.found, live, d.options)
+	d.log.begin(d.found, sizes[0], d.options)
 	d.found = nil
 	d.goroutines.Go(d.write)
 	d.goroutines.Go(func() { d.every(d.log.sync) })

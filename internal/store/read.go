@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/fnv"
 	"io"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -73,30 +74,35 @@ func readFrame(r io.Reader, left int64, buffer []byte) ([]byte, error) {
 type contents struct {
 	file   *os.File
 	end    int64
-	latest map[Key]int64
+	latest []int64 // their places, rising
+	doubt  int64   // the place of the last doubtKey
 }
 
 func index(f *os.File, limit int64) (c contents, err error) {
-	c = contents{file: f, latest: map[Key]int64{}}
+	latest := map[Key]int64{}
 	c.end, err = scan(f, limit, func(key Key, record []byte, place int64) error {
 		if len(record) == 0 {
-			delete(c.latest, key)
+			delete(latest, key)
 		} else {
-			c.latest[key] = place
+			latest[key] = place
 		}
 		return nil
 	})
+	c.file, c.doubt = f, latest[doubtKey]
+	c.latest = slices.AppendSeq(make([]int64, 0, len(latest)), maps.Values(latest))
+	slices.Sort(c.latest)
 	return c, err
 }
 
 // each visits the entries that count, in the order of their writing.
 func (c contents) each(visit func(Entry) error) error {
-	doubt := c.latest[doubtKey]
+	left := c.latest
 	_, err := scan(c.file, c.end, func(key Key, record []byte, place int64) error {
-		if c.latest[key] != place {
+		if len(left) == 0 || left[0] != place {
 			return nil
 		}
-		return visit(Entry{Key: key, Record: record, Doubtful: place < doubt})
+		left = left[1:]
+		return visit(Entry{Key: key, Record: record, Doubtful: place < c.doubt})
 	})
 	return err
 }

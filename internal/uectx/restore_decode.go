@@ -34,6 +34,13 @@ func (d *Decoder) Decode(record []byte) (s Saved, err error) {
 	return s, nil
 }
 
+// Subscriber is the IMSI in a record, unchecked and without a copy. It is nil if the record is damaged.
+func Subscriber(record []byte) []byte {
+	c := new(Decoder).begin(record)
+	c.flags()
+	return c.take(c.length(0))
+}
+
 func (d *Decoder) begin(record []byte) *coder {
 	c := &d.coder
 	*c = coder{data: record, reading: true, profiles: c.profiles}
