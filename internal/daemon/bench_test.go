@@ -1,8 +1,9 @@
-//go:build unix
+//go:build unix && !race
 
 package daemon
 
 import (
+	"runtime"
 	"runtime/debug"
 	"testing"
 )
@@ -15,6 +16,42 @@ func prepare(t testing.TB, ues int, first, last act, stored bool) *player {
 		p.await(attach, release)
 	}
 	return p
+}
+
+func heap() (stats runtime.MemStats) {
+	runtime.GC()
+	runtime.GC() // which empties the pools
+	runtime.ReadMemStats(&stats)
+	return stats
+}
+
+// The bounds leave a little for what the store and the log allocate by the clock.
+func TestAllocationsForAProcedure(t *testing.T) {
+	const ues = 4000
+	for name, c := range map[string]struct {
+		first, last act
+		most        uint64
+	}{
+		"attach and release":          {attach, release, 125},
+		"service request and release": {serviceRequest, releaseAgain, 55},
+	} {
+		p := prepare(t, ues, c.first, c.last, true)
+		before := heap().Mallocs
+		p.play(c.first, c.last)
+		if got := (heap().Mallocs - before) / ues; got > c.most {
+			t.Errorf("%s: %d allocations, want at most %d", name, got, c.most)
+		}
+	}
+}
+
+func TestHeapForAnIdleUE(t *testing.T) {
+	const ues, most = 4000, 950
+	p := prepare(t, ues, serviceRequest, release, true)
+	with := heap().HeapAlloc
+	p.mme.Close()
+	if got := (with - heap().HeapAlloc) / ues; got > most || got == 0 {
+		t.Errorf("%d bytes, want at most %d", got, most)
+	}
 }
 
 // Run it with -cpu 1,2 and a fixed -benchtime, which is the number of UEs.

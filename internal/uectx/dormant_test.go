@@ -99,3 +99,18 @@ func TestPhonesOfOneModelShareTheirRadioCapability(t *testing.T) {
 		t.Errorf("they have %v and %v", a.radio, b.radio)
 	}
 }
+
+func BenchmarkSleepAndWake(b *testing.B) {
+	u, encoder, decoder := restingUE(), new(Encoder), new(Decoder)
+	for b.ReportAllocs(); b.Loop(); {
+		dormant := encoder.Sleep(u)
+		u = decoder.Wake(bareDirectory{}, &dormant)
+	}
+}
+
+func BenchmarkEncodeRecord(b *testing.B) {
+	u, encoder := restingUE(), new(Encoder)
+	for b.ReportAllocs(); b.Loop(); {
+		encoder.Encode(u)
+	}
+}
