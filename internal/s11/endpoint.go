@@ -36,7 +36,7 @@ type endpoint struct {
 	role     role
 	sockets  []*socket
 	outbox   chan datagram
-	queued   atomic.Int32 // in the outbox, or with the writer: no other overtakes them
+	queued   atomic.Int32 // datagrams on their way out: each has room in the outbox, and none overtakes them
 	stop     chan struct{}
 	workers  sync.WaitGroup
 	sequence atomic.Uint32
@@ -170,18 +170,19 @@ func (e *endpoint) read(s *socket) {
 
 // transmit never blocks. What it drops, retransmission makes good.
 func (e *endpoint) transmit(to netip.AddrPort, payload []byte) {
-	e.config.OnMessage(true, gtpv2.MessageType(payload[1]))
-	// Tap may wait for the caller, so it is only for the writer to call.
-	if e.queued.Load() == 0 && !e.config.Tapping() && e.socketFor(to.Addr()).TryWriteTo(payload, to) {
-		return
-	}
-	e.queued.Add(1)
-	select {
-	case e.outbox <- datagram{to, payload}:
-	default:
+	place := int(e.queued.Add(1))
+	if place > cap(e.outbox) {
 		e.queued.Add(-1)
 		e.config.OnEvent(SendFailed)
+		return
 	}
+	e.config.OnMessage(true, gtpv2.MessageType(payload[1]))
+	// Tap may wait for the caller, so it is only for the writer to call.
+	if place == 1 && !e.config.Tapping() && e.socketFor(to.Addr()).TryWriteTo(payload, to) {
+		e.queued.Add(-1)
+		return
+	}
+	e.outbox <- datagram{to, payload}
 }
 
 func (e *endpoint) write() {
