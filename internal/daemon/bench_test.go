@@ -4,7 +4,6 @@ package daemon
 
 import (
 	"runtime"
-	"runtime/debug"
 	"testing"
 )
 
@@ -56,6 +55,7 @@ func TestHeapForAnIdleUE(t *testing.T) {
 
 // Run it with -cpu 1,2 and a fixed -benchtime, which is the number of UEs.
 func BenchmarkOwnShare(b *testing.B) {
+	tuneCollector()
 	for _, c := range []struct {
 		name        string
 		first, last act
@@ -69,7 +69,6 @@ func BenchmarkOwnShare(b *testing.B) {
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			p := prepare(b, b.N, c.first, c.last, c.stored)
-			defer debug.SetGCPercent(debug.SetGCPercent(headroom))
 			b.ReportAllocs()
 			b.ResetTimer()
 			before := processCPU()
